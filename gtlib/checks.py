@@ -1,0 +1,80 @@
+"""Checks on what callers pass in. Each failure is a ValueError naming the value and its place."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Risks = ArrayLike | Iterable[float]
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
+
+
+def shown(value: object) -> str:
+    """A value as its author would write it, cut to fit in a message."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def probability(value: Any, name: str) -> float:
+    if not is_number(value) or math.isnan(value) or not 0 <= value <= 1:
+        raise ValueError(f"{name} is {shown(value)}, but must be a probability from 0 to 1")
+    return float(value)
+
+
+def positive_number(value: Any, name: str) -> float:
+    if not is_number(value) or not value > 0:
+        raise ValueError(f"{name} is {shown(value)}, but must be a number above 0")
+    return float(value)
+
+
+def whole_number(value: Any, name: str, least: int = 1) -> int:
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or value < least:
+        raise ValueError(f"{name} is {shown(value)}, but must be a whole number, {least} or more")
+    return int(value)
+
+
+def one_of(value: object, choices: Iterable[str], name: str) -> str:
+    """The value if it is among the choices; otherwise the error names the nearest."""
+    valid = list(choices)
+    if isinstance(value, str) and value in valid:
+        return value
+    nearest = difflib.get_close_matches(str(value).lower(), valid, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    raise ValueError(f"Unknown {name} {shown(value)}.{hint} Choose from: {', '.join(valid)}")
+
+
+def at_most(size: int, limit: int, method: str, instead: str) -> None:
+    if size > limit:
+        raise ValueError(f"{method} takes at most {limit:,} items, but got {size:,}. {instead}")
+
+
+def as_risks(risks: Any, name: str = "risks") -> Floats:
+    """A fresh one-dimensional array of probabilities."""
+    if isinstance(risks, str | bytes | Mapping | Set) or not np.iterable(risks):
+        raise ValueError(f"{name} is {shown(risks)}, but must be a sequence of probabilities")
+    if np.ma.is_masked(risks):
+        risks = risks.astype(float).filled(np.nan)
+    values = np.asarray(risks) if hasattr(risks, "__array__") else list(risks)
+    if isinstance(values, np.ndarray) and values.ndim != 1:
+        raise ValueError(f"{name} has shape {values.shape}, but must be one-dimensional")
+    if len(values) == 0:
+        raise ValueError(f"{name} is empty: give at least one probability")
+    if isinstance(values, np.ndarray):
+        numeric = values.dtype.kind in "fiu"
+    else:
+        numeric = set(map(type, values)) <= {float, np.float64}
+    if numeric:
+        p = np.array(values, dtype=np.float64)
+        if p.min() >= 0 and p.max() <= 1:
+            return p
+    return np.array([probability(value, f"{name}[{i}]") for i, value in enumerate(values)])
