@@ -1,0 +1,73 @@
+"""Delimited text to a grid."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+
+from gtlib.checks import shown
+from gtlib.roster import limits
+from gtlib.roster.grid import Grid, Row, cell, filled, top
+from gtlib.roster.headers import find_header, risk_columns
+from gtlib.roster.risks import is_number
+
+# The first wins a tie. The comma is last, so that a lone column of 0,05 stays whole.
+_DELIMITERS = "\t;|,"
+_DECLARATION = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?:\r\n|\r|\n)', re.IGNORECASE)
+_SAMPLE_CHARACTERS = 65_536
+
+
+def text_grid(text: str, risk_column: str | None, notes: tuple[str, ...] = ()) -> Grid:
+    text = text.lstrip("\ufeff").rstrip("\0\x1a")
+    lines = max(text.count("\n"), text.count("\r") - text.count("\r\r\n"))
+    limits.check_size(lines, limits.MAX_ROWS, "lines")
+    if declared := _DECLARATION.match(text):
+        # Excel hides this line, so it has no row number.
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        sample = text[:_SAMPLE_CHARACTERS].rstrip()
+        delimiter = max(_DELIMITERS, key=lambda mark: _fit(sample, mark, risk_column))
+    limits.check_size(lines + text.count(delimiter), limits.MAX_CELLS, "cells")
+
+    # Leniency about quotes is harmless only while every row keeps to its own line.
+    with suppress(csv.Error):
+        reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True)
+        rows = list(map(tuple, reader))
+        if reader.line_num == len(rows):
+            return Grid(rows, delimiter, notes=notes)
+    return Grid(list(_strict_rows(text, delimiter)), delimiter, multiline=True, notes=notes)
+
+
+def _lines(text: str) -> io.StringIO:
+    return io.StringIO(text, newline="")
+
+
+def _fit(sample: str, delimiter: str, risk_column: str | None) -> tuple[bool, int, int]:
+    """How well a delimiter reads the top of a file: a header, numbers under it, many cells."""
+    rows = list(csv.reader(_lines(sample), delimiter=delimiter, skipinitialspace=True))
+    header = find_header(rows, risk_column)
+    if header is None:
+        numbers = sum(is_number(row[filled(row)[-1]]) for _, row in top(rows))
+    else:
+        columns = risk_columns(rows[header], risk_column)
+        body = top(rows[header + 1 :])
+        numbers = sum(any(is_number(cell(row, j)) for j in columns) for _, row in body)
+    return header is not None, numbers, 0 if numbers else sum(len(row) for _, row in top(rows))
+
+
+def _strict_rows(text: str, delimiter: str) -> Iterator[Row]:
+    reader = csv.reader(_lines(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows_read = lines_read = 0
+    try:
+        for row in reader:
+            rows_read, lines_read = rows_read + 1, reader.line_num
+            yield tuple(row)
+    except csv.Error:
+        line = _lines(text).readlines()[lines_read].strip()
+        mend = (
+            'has a quotation mark (") that is not closed at the end of its cell. Close or delete it'
+            if '"' in line
+            else f"has a cell of more than {csv.field_size_limit():,} characters. Shorten it"
+        )
+        raise ValueError(f"Row {rows_read + 1}: {shown(line)} {mend}.") from None

@@ -1,0 +1,59 @@
+"""The result of reading a roster."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+
+from gtlib.checks import Floats
+
+_ROWS_SHOWN = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Roster:
+    """A population in the order of its file.
+
+    Attributes:
+        ids: Distinct text, one for each item.
+        risks: Each item's probability of being positive; read-only.
+        other_columns: The file's remaining columns as text, by header.
+        name: The file's name, for display.
+        path: Where the file is, or None for an upload or pasted rows.
+        notes: What the reader decided that the user should know, a sentence each.
+    """
+
+    ids: tuple[str, ...]
+    risks: Floats
+    other_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    name: str = "roster"
+    path: Path | None = None
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __repr__(self) -> str:
+        return f"<Roster {self.name!r}: {self._summary()}>"
+
+    def _summary(self) -> str:
+        items = "1 item" if len(self) == 1 else f"{len(self):,} items"
+        return f"{items}, mean risk {self.risks.mean():.2%}"
+
+    def _repr_html_(self) -> str:
+        risks = [f"{risk:.6g}" for risk in self.risks[:_ROWS_SHOWN]]
+        rows = [_html_row("th", ["id", "risk", *self.other_columns])]
+        for cells in zip(self.ids, risks, *self.other_columns.values(), strict=False):
+            rows.append(_html_row("td", cells))
+        more = f"; the first {_ROWS_SHOWN} are shown" if len(self) > _ROWS_SHOWN else ""
+        notes = "".join(f"<p>{escape(note)}</p>" for note in self.notes)
+        # The classes keep MathJax from typesetting an id such as $1$.
+        return (
+            '<div class="tex2jax_ignore mathjax_ignore">'
+            f"<p><strong>{escape(self.name)}</strong>: {self._summary()}{more}</p>"
+            f"<table>{''.join(rows)}</table>{notes}</div>"
+        )
+
+
+def _html_row(tag: str, cells: Sequence[str]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"

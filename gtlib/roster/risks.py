@@ -1,0 +1,83 @@
+"""Text to probabilities."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from gtlib.checks import Floats, shown
+from gtlib.roster.messages import refuse_rows
+
+# Narrower than float(), which also takes nan, inf and 1_0.
+_NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,4}))?\s*(%?)")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+-]")
+
+
+def is_number(text: str) -> bool:
+    return not math.isnan(_value(text))
+
+
+def is_risk(text: str) -> bool:
+    return 0 <= _value(text) <= 1
+
+
+def is_fraction(text: str) -> bool:
+    """Whether the text is a risk that could not be a count or a yes-or-no flag."""
+    return 0 < _value(text) < 1
+
+
+def parse_risks(cells: Sequence[str], rows: Sequence[int], percent: bool) -> Floats:
+    """Read-only risks. With percent, a number with no percent sign is a percentage too."""
+    risks = _values(cells, percent) + 0.0  # turns -0.0 into 0.0
+    bad = np.flatnonzero(~((risks >= 0) & (risks <= 1))).tolist()
+    refuse_rows(bad, rows, lambda i: _problem(cells[i], risks[i], percent))
+    risks.flags.writeable = False
+    return risks
+
+
+def risk_notes(cells: Sequence[str], risks: Floats, percent: bool) -> list[str]:
+    signs = "".join(cells).count("%")
+    if percent and signs < len(cells):
+        i = next(i for i, text in enumerate(cells) if "%" not in text)
+        return [f"The header says percent, so {cells[i]} was read as a risk of {risks[i]:g}."]
+    if 0 < signs < len(cells):
+        for text, risk in zip(cells, risks, strict=True):
+            if "%" not in text and risk > 0:
+                return [f"Only some risks have a percent sign: {text} was read as {risk * 100:g}%."]
+    return []
+
+
+def _values(cells: Sequence[str], percent: bool) -> Floats:
+    if not percent and not _NOT_PLAIN.search("".join(cells)):
+        with suppress(ValueError):
+            return np.fromiter(map(float, cells), np.float64, len(cells))
+    return np.fromiter((_value(text, percent) for text in cells), np.float64, len(cells))
+
+
+def _value(text: str, percent: bool = False) -> float:
+    """The number written, or NaN."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-")
+    match = _NUMBER.fullmatch(text.strip())
+    if not match:
+        return math.nan
+    digits, exponent, sign = match.groups()
+    # Moving the exponent makes 7.35% the very same float as 0.0735; dividing by 100 does not.
+    power = int(exponent or 0) - (2 if sign or percent else 0)
+    return float(f"{digits.replace(',', '.')}e{power}")
+
+
+def _problem(text: str, value: float, percent: bool) -> str:
+    if not text:
+        return "the risk is missing. Fill it in, or delete the row."
+    if math.isnan(value):
+        return f"the risk {shown(text)} is not a number. Write it like 0.05 or 5%."
+    if 1 < value <= 100 and not percent and "%" not in text:
+        return (
+            f"the risk {shown(text)} is above 1. If it is a percentage, write {text}%, "
+            "or head the column 'risk (%)' if they all are."
+        )
+    return f"the risk {shown(text)} is not a probability. Give one from 0 to 1, or 0% to 100%."

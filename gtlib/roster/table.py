@@ -1,0 +1,205 @@
+"""A grid to a table: headers, the columns beneath them, and which column holds the risks."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import itemgetter
+
+from gtlib.checks import shown
+from gtlib.roster import headers, limits
+from gtlib.roster.grid import TOP_ROWS, Grid, Row, cell, filled, top
+from gtlib.roster.messages import column_letters, listed, option, refuse_rows
+from gtlib.roster.risks import is_fraction, is_number, is_risk
+
+
+@dataclass(frozen=True)
+class Table:
+    """Item i stands in the grid's row rows[i]; columns[j][i] is its text under header[j]."""
+
+    header: list[str]
+    columns: list[tuple[str, ...]]
+    rows: Sequence[int]
+    risk: int
+    notes: list[str]
+
+    def label(self, column: int) -> str:
+        return self.header[column] or f"column {column_letters(column)}"
+
+
+def holds_roster(grid: Grid, risk_column: str | None) -> bool:
+    if headers.find_header(grid.rows, risk_column) is not None:
+        return True
+    return not risk_column and _implied_header(grid.rows) is not None
+
+
+def find_table(grid: Grid, risk_column: str | None) -> Table:
+    at = headers.find_header(grid.rows, risk_column)
+    start = 0 if at is None else at + 1
+    rows = [i for i in range(start, len(grid.rows)) if "".join(grid.rows[i]).strip()]
+    body = [grid.rows[i] for i in rows]
+    notes = []
+    if at is not None:
+        if not body:
+            raise ValueError(f"Row {at + 1} is a header with no rows under it. Add the items.")
+        header = [text.strip() for text in grid.rows[at]]
+        if grid.delimiter and _has_row_names(header, body, risk_column):
+            header.insert(0, "")
+            notes.append("The header is one cell short, so the first column was read as row names.")
+    elif not risk_column and (implied := _implied_header(grid.rows)):
+        header = implied
+        content = "an id and a risk" if "id" in header else "a risk"
+        notes.append(f"There is no header, so every row was read as {content}.")
+    else:
+        raise ValueError(_no_header(grid.rows, risk_column))
+
+    width = max(len(header), max(map(len, body)))
+    limits.check_size(width * len(body), limits.MAX_CELLS, "cells")
+    if grid.delimiter and width > len(header):
+        _refuse_long_rows(body, rows, len(header), grid.delimiter)
+    header += [""] * (width - len(header))
+    columns = _columns(body, width)
+
+    risk = _choose_risk(header, columns, risk_column, at or 0)
+    if not risk_column and len(headers.risk_columns(header, None)) > 1:
+        notes.append(f"The risks were taken from {shown(header[risk])}.")
+    if at is not None:
+        notes += _check_title(grid.rows[:at], header, risk)
+    if grid.delimiter and grid.multiline:
+        _refuse_swallowed_rows(body, rows, risk, grid.delimiter)
+    if grid.delimiter == "," and risk + 1 < width:
+        _refuse_split_decimals(columns[risk], columns[risk + 1], header[risk + 1], rows)
+    return Table(header, columns, rows, risk, notes)
+
+
+def _columns(body: Sequence[Row], width: int) -> list[tuple[str, ...]]:
+    if min(map(len, body)) < width:
+        body = [(*row, *[""] * (width - len(row))) for row in body]
+    return [tuple(map(str.strip, map(itemgetter(j), body))) for j in range(width)]
+
+
+def _implied_header(rows: Sequence[Row]) -> list[str] | None:
+    """The header of a bare column of numbers, or of bare ids followed by risks."""
+    head = [row for _, row in top(rows)]
+    if not head:
+        return None
+    first, used = head[0], filled(head[0])
+    header = [""] * len(first)
+    header[used[-1]] = "risk"
+    if len(used) == 1 and is_number(first[used[0]]):
+        return header
+    if len(used) == 2 and is_risk(first[used[1]]):
+        header[used[0]] = "id"
+        fractions = [any(is_fraction(cell(row, j)) for row in head) for j in used]
+        return header if fractions == [False, True] else None
+    return None
+
+
+def _no_header(rows: Sequence[Row], risk_column: str | None) -> str:
+    head = list(top(rows))
+    if not head:
+        return "The roster is empty. Give it a column headed 'risk', with a row for each item."
+    i, row = max(head[:10], key=lambda numbered: len(filled(numbered[1])))
+    found = f"Row {i + 1} holds {listed([cell(row, j) for j in filled(row)])}."
+    if risk_column:
+        return (
+            f"No column is headed {shown(risk_column)}. {found} "
+            f"Give {option('risk_column')} the header of the risks."
+        )
+    return (
+        f"No column has a header such as 'risk', 'p' or 'probability'. {found} If the header of "
+        f"the risks is there, name it with {option('risk_column')}; if not, put 'risk' above them."
+    )
+
+
+def _has_row_names(header: Row, body: Sequence[Row], risk_column: str | None) -> bool:
+    """Whether R wrote the file: it puts a name before each row, and no header over the names."""
+    if any(len(row) != len(header) + 1 for row in body):
+        return False
+    if len({row[0] for row in body}) < len(body):
+        return False
+    j, head = headers.risk_columns(header, risk_column)[0], body[:TOP_ROWS]
+    # Digits alone might be the second half of 0,05.
+    return any(is_number(row[j + 1]) and re.search("[.,]", row[j + 1]) for row in head) and not any(
+        is_fraction(row[j]) for row in head
+    )
+
+
+def _choose_risk(header: Row, columns: Sequence[Row], name: str | None, at: int) -> int:
+    if not name and headers.is_worklist(header):
+        return header.index("risk")
+    named = headers.risk_columns(header, name)
+    candidates = [j for j in named if any(map(is_number, columns[j]))] or named[:1]
+    if not name:
+        candidates += [
+            j
+            for j, text in enumerate(header)
+            if j not in named and headers.mentions_risk(text) and _could_be_risks(text, columns[j])
+        ]
+    if len(candidates) > 1:
+        choices = [f"{shown(header[j])} (column {column_letters(j)})" for j in sorted(candidates)]
+        alike = len({header[j] for j in candidates}) == 1
+        mend = "Rename all but one" if alike else f"Choose one with {option('risk_column')}"
+        raise ValueError(f"Row {at + 1}: the risks could be {' or '.join(choices)}. {mend}.")
+    return candidates[0]
+
+
+def _could_be_risks(header: str, column: Row) -> bool:
+    return any(map(is_number if headers.says_percent(header) else is_fraction, column[:TOP_ROWS]))
+
+
+def _check_title(above: Sequence[Row], header: Row, risk: int) -> list[str]:
+    """A note on the rows above the header. Sorting a whole sheet can leave items among them."""
+    used = [i for i, row in enumerate(above) if filled(row)]
+    if not used:
+        return []
+    last = above[-1]
+    if is_risk(cell(last, risk)) and all(cell(last, j) for j in headers.id_columns(header)[:1]):
+        raise ValueError(
+            f"Row {len(above)}: {shown(cell(last, risk))} looks like a risk, but stands above the "
+            f"header in row {len(above) + 1}. Move the header to the top or, if the row is part "
+            "of a title, put an empty row under it."
+        )
+    first, final = used[0] + 1, used[-1] + 1
+    skipped = f"Row {first} was" if first == final else f"Rows {first} to {final} were"
+    return [f"{skipped} taken for a title above the header."]
+
+
+def _refuse_long_rows(body: Sequence[Row], rows: Sequence[int], width: int, delimiter: str) -> None:
+    mend = f"Put quotes around any cell that holds {delimiter!r}, or give every column a header."
+    if delimiter == ",":
+        mend = "Write decimals with a point (0.05). " + mend
+    refuse_rows(
+        [i for i, row in enumerate(body) if "".join(row[width:]).strip()],
+        rows,
+        lambda i: f"{shown(delimiter.join(body[i]))} has {len(body[i])} cells, not {width}. {mend}",
+    )
+
+
+def _refuse_swallowed_rows(
+    body: Sequence[Row], rows: Sequence[int], risk: int, delimiter: str
+) -> None:
+    """Two stray quotes make valid CSV, with the rows between them inside one cell."""
+    for i, row in zip(rows, body, strict=True):
+        lines = re.split("[\r\n]", delimiter.join(row))
+        if len(lines) == 1:
+            continue
+        texts = [cell(line.split(delimiter), risk) for line in lines]
+        if sum(map(is_risk, texts)) > 1 or sum(is_number(text) for text in texts[1:]) > 1:
+            raise ValueError(
+                f'Row {i + 1}: a quotation mark (") in {shown(lines[0])} is closed only on a later '
+                "line, which puts other rows inside one cell. Delete it in a text editor."
+            )
+
+
+def _refuse_split_decimals(risks: Row, following: Row, header: str, rows: Sequence[int]) -> None:
+    """Between commas, 0,05 can pass for a risk of 0 and a 05 in the next column."""
+    if all(map(str.isdigit, risks)):
+        decimals = re.compile(r"0\d+|\d+ ?%" if header else r"\d+ ?%?")
+        refuse_rows(
+            [i for i, text in enumerate(following) if decimals.fullmatch(text)],
+            rows,
+            lambda i: (
+                f"'{risks[i]},{following[i]}' could be one risk or two cells. "
+                f"Write the risk with a point: {risks[i]}.{following[i]} or {risks[i]}.0."
+            ),
+        )

@@ -1,0 +1,173 @@
+"""Worklists: a row for each item, pool by pool in the order of testing, as CSV or xlsx."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+from gtlib.checks import shown
+from gtlib.files import write_atomically
+from gtlib.roster import Roster
+from gtlib.roster.formulas import guarded
+from gtlib.roster.headers import WORKLIST_HEADERS, distinct
+
+Pools = Iterable[Iterable[int]]
+
+_XLSX_ROWS = 1_048_576
+_XLSX_COLUMNS = 16_384
+_XLSX_CHARACTERS = 32_767
+
+
+def write_worklist(roster: Roster, pools: Pools, path: str | os.PathLike[str]) -> None:
+    """Write a .csv or .xlsx worklist: whole or not at all, and never over the roster.
+
+    Args:
+        roster: The population.
+        pools: Each pool's indices into the roster, first tested first, as in a Plan.
+        path: Where to write. An earlier file there is replaced.
+    """
+    check_destination(roster, path)
+    file = Path(path).expanduser()
+    try:
+        write_atomically(file, worklist_bytes(roster, pools, file.suffix))
+    except OSError as error:
+        raise ValueError(
+            f"Cannot write {file}: {error.strerror}. If it is open, close it; "
+            "otherwise choose another place."
+        ) from None
+
+
+def check_destination(roster: Roster, path: str | os.PathLike[str]) -> None:
+    """Raise ValueError if the roster's worklist could not be written there. Writes nothing."""
+    try:
+        file = Path(path).expanduser()
+        problem = _obstacle(roster, Path(os.path.realpath(file)))
+    except (OSError, RuntimeError) as error:
+        raise ValueError(f"Cannot write {path}: {error}. Choose another name.") from None
+    if problem:
+        raise ValueError(f"Cannot write {file}: {problem}")
+    _check_format(roster, file.suffix)
+
+
+def worklist_bytes(roster: Roster, pools: Pools, suffix: str) -> bytes:
+    """The content of a worklist file. The suffix is ".csv" or ".xlsx"."""
+    _check_format(roster, suffix)
+    header = distinct([*WORKLIST_HEADERS, *roster.other_columns])
+    rows = _rows(roster, _partition(pools, len(roster)))
+    return _csv(header, rows) if suffix.lower() == ".csv" else _xlsx(header, rows)
+
+
+def _obstacle(roster: Roster, target: Path) -> str | None:
+    source = roster.path
+    if source and source.exists() and target.exists() and target.samefile(source):
+        return "that is the roster itself. Choose another name for the worklist."
+    if not target.parent.is_dir():
+        return f"there is no folder {target.parent}. Create it, or choose another."
+    if target.exists() and not target.is_file():
+        return "it is a folder or a device. Give the name of a file."
+    if not all(os.access(place, os.W_OK) for place in (target.parent, target) if place.exists()):
+        return "it or its folder is read-only. Choose another place."
+    return None
+
+
+def _check_format(roster: Roster, suffix: str) -> None:
+    if suffix.lower() not in (".csv", ".xlsx"):
+        raise ValueError(f"A worklist's name must end in .csv or .xlsx, not {shown(suffix)}.")
+    if suffix.lower() == ".xlsx":
+        texts = (roster.ids, list(roster.other_columns), *roster.other_columns.values())
+        longest = max(max(map(len, cells), default=0) for cells in texts)
+        for size, limit, unit in (
+            (len(roster) + 1, _XLSX_ROWS, "rows"),
+            (len(WORKLIST_HEADERS) + len(roster.other_columns), _XLSX_COLUMNS, "columns"),
+            (longest, _XLSX_CHARACTERS, "characters in a cell"),
+        ):
+            if size > limit:
+                raise ValueError(
+                    f"The worklist needs {size:,} {unit}, but xlsx allows {limit:,}. "
+                    "Write it as .csv."
+                )
+
+
+def _partition(pools: Pools, size: int) -> list[list[int]]:
+    """The pools as lists, if they hold every item exactly once."""
+    try:
+        lists = [list(pool) for pool in pools]
+    except TypeError:
+        raise ValueError(
+            f"pools is {shown(pools)}, but must be lists of indices, such as a plan's pools"
+        ) from None
+    seen = bytearray(size)
+    for number, pool in enumerate(lists):
+        if not pool:
+            raise ValueError(f"pools[{number}] is empty, but a pool needs at least one item")
+        for i in pool:
+            if not isinstance(i, int | Integral) or isinstance(i, bool) or not 0 <= i < size:
+                raise ValueError(
+                    f"pools[{number}] holds {shown(i)}, but the roster's indices are "
+                    f"0 to {size - 1}"
+                )
+            if seen[i]:
+                raise ValueError(f"pools[{number}] repeats index {i}: an item has only one place")
+            seen[i] = True
+    if not all(seen):
+        raise ValueError(f"Index {seen.index(0)} is in no pool: plan this roster's risks again")
+    return lists
+
+
+def _rows(roster: Roster, pools: list[list[int]]) -> Iterator[list[Any]]:
+    risks, others = roster.risks.tolist(), list(roster.other_columns.values())
+    for number, pool in enumerate(pools, 1):
+        for place, i in enumerate(pool, 1):
+            yield [number, place, roster.ids[i], risks[i], *[cells[i] for cells in others]]
+
+
+def _csv(header: Sequence[str], rows: Iterable[list[Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(guarded, header))
+    writer.writerows([guarded(x) if isinstance(x, str) else x for x in row] for row in rows)
+    # Without the byte-order mark, Excel reads UTF-8 as the local code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+class _Exact(float):
+    """XlsxWriter formats numbers to 16 digits, but some floats need 17 to read back the same."""
+
+    def __format__(self, spec: str) -> str:
+        return repr(self).upper()
+
+
+def _xlsx(header: Sequence[str], rows: Iterable[list[Any]]) -> bytes:
+    import xlsxwriter
+
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"in_memory": True}) as book:
+        sheet = book.add_worksheet("Worklist")
+        text = book.add_format({"num_format": "@"})
+        bold = book.add_format({"num_format": "@", "bold": True})
+        widths = list(map(len, header))
+        for j, name in enumerate(header):
+            _write_text(sheet, 0, j, name, bold)
+        for i, row in enumerate(rows, 1):
+            for j, value in enumerate(row):
+                if not isinstance(value, str):
+                    sheet.write_number(i, j, _Exact(value) if isinstance(value, float) else value)
+                elif value:
+                    _write_text(sheet, i, j, value, text)
+                    widths[j] = max(widths[j], len(value))
+        for j, width in enumerate(widths):
+            sheet.set_column(j, j, min(max(width + 2, 10), 50))
+        sheet.freeze_panes(1, 0)
+        sheet.repeat_rows(0)
+    return data.getvalue()
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):
+        # XlsxWriter would take this for its own markup and copy it into the file unescaped.
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
+    else:
+        sheet.write_string(row, column, text, style)
