@@ -14,13 +14,15 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_UTF8_LETTER = re.compile(rb"[A-Za-z]\xc3[\x80-\xbf]|\xc3[\x80-\xbf][a-z]")
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "mac_roman", "cp850")
 # What other encodings look like when read as Windows-1252, and Western text does not.
 _NOT_WESTERN = re.compile(
     rb"""[\x81\x8d\x8f\x90\x9d]                    # unassigned
       | [\x80-\x9f\xa1-\xff]{3}                   # a word in another script
-      | [\xc2\xc3][\x80-\xbf]                     # UTF-8
-      | [\x82\x83\x86-\x89\xa1-\xa6\xaf\xb3\xb9\xbc-\xbf](?<=[A-Za-z].)[A-Za-z]  # sign in a word
+      | [\x82\x83\x86-\x89\xa1-\xa6\xaf\xb3\xb9\xbc-\xbf]  # a sign ...
+        (?<=[A-Za-z].)[A-Za-z\xc0-\xff]           # ... in a word
+      | [\xc2-\xc5][\x80-\x9f\xa1-\xbf]            # UTF-8 among other bytes
       | [\x8a\x8c\x8e\x9f](?<=[a-z].)             # a capital in a word
     """,
     re.VERBOSE,
@@ -41,8 +43,9 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
             "utf-8, cp1252 or cp1251."
         ) from None
     except UnicodeDecodeError as error:
-        if not known:
+        if not known and not _UTF8_LETTER.search(data):
             return _assume_western(data, error.start)
+        known = known or "utf-8"
         line = _line_number(data[: error.start].decode(known, "replace"))
         raise ValueError(
             f"Line {line} is not valid {known}: it holds {data[error.start : error.end]!r}. "

@@ -11,8 +11,9 @@ from gtlib.roster.messages import listed, option, refuse_rows
 from gtlib.roster.risks import is_number
 from gtlib.roster.table import Table
 
+_TOTAL = re.compile(r"(.* )?(sub-?)?totals?( ?\(.*\))? ?:?", re.IGNORECASE)
 _SUMMARY = re.compile(
-    r"(grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|promedio"
+    rf"{_TOTAL.pattern}|sum|summe|gesamt|mean|average|avg|median|mittelwert|moyenne|promedio"
     r"|(total|mean|average|overall) (risk|probability|prevalence)",
     re.IGNORECASE,
 )
@@ -55,19 +56,21 @@ def check_ids(ids: Sequence[str], rows: Sequence[int]) -> None:
 
 
 def refuse_totals(table: Table, column: int | None) -> None:
-    """A total or a mean under the last item would be planned as one more item."""
+    """A total or a mean would be planned as an item. Sum and Mean count only at the foot."""
     size = len(table.rows)
     labels = {}
+    if column is not None and "total" in "".join(table.columns[column]).lower():
+        labels = {i: text for i, text in enumerate(table.columns[column]) if _TOTAL.fullmatch(text)}
     for i in range(max(size - _SUMMARY_ROWS, 1), size):
         has_id = column is not None and table.columns[column][i]
         for j, cells in enumerate(table.columns):
             if (j == column or not has_id) and _is_summary(cells, i):
                 labels[i] = cells[i]
     refuse_rows(
-        list(labels),
+        sorted(labels),
         table.rows,
         lambda i: (
-            f"{shown(labels[i])} looks like a summary of the rows above. "
+            f"{shown(labels[i])} looks like a summary of other rows. "
             "Delete the row or, if it is an item, rename it."
         ),
     )

@@ -127,7 +127,8 @@ def _roster(grid: Grid, name: str, id_column: str | None, risk_column: str | Non
             columns=[tuple(map(unguarded, cells)) for cells in table.columns],
         )
     column, id_notes = ids.choose_ids(table, id_column)
-    ids.refuse_totals(table, column)
+    if not is_worklist(table.header):
+        ids.refuse_totals(table, column)
     _refuse_faults(grid, table, table.risk, "risk")
     cells, percent = table.columns[table.risk], says_percent(table.header[table.risk])
     risks = parse_risks(cells, table.rows, percent)

@@ -62,6 +62,7 @@ def find_table(grid: Grid, risk_column: str | None) -> Table:
     risk = _choose_risk(header, columns, risk_column, at or 0)
     if not risk_column and len(headers.risk_columns(header, None)) > 1:
         notes.append(f"The risks were taken from {shown(header[risk])}.")
+    notes += _gap_notes(header, rows, start)
     if at is not None:
         notes += _check_title(grid.rows[:at], header, risk)
     if grid.delimiter and grid.multiline:
@@ -118,10 +119,10 @@ def _has_row_names(header: Row, body: Sequence[Row], risk_column: str | None) ->
     if len({row[0] for row in body}) < len(body):
         return False
     j, head = headers.risk_columns(header, risk_column)[0], body[:TOP_ROWS]
+    if _could_be_risks(header[j], [row[j] for row in head]):
+        return False
     # Digits alone might be the second half of 0,05.
-    return any(is_number(row[j + 1]) and re.search("[.,]", row[j + 1]) for row in head) and not any(
-        is_fraction(row[j]) for row in head
-    )
+    return any(is_number(row[j + 1]) and re.search("[.,]", row[j + 1]) for row in head)
 
 
 def _choose_risk(header: Row, columns: Sequence[Row], name: str | None, at: int) -> int:
@@ -162,6 +163,16 @@ def _check_title(above: Sequence[Row], header: Row, risk: int) -> list[str]:
     first, final = used[0] + 1, used[-1] + 1
     skipped = f"Row {first} was" if first == final else f"Rows {first} to {final} were"
     return [f"{skipped} taken for a title above the header."]
+
+
+def _gap_notes(header: Row, rows: Sequence[int], start: int) -> list[str]:
+    """In a lone column, an empty row and a missing risk look the same."""
+    gaps = rows[-1] + 1 - start - len(rows)
+    if len(filled(header)) > 1 or not gaps:
+        return []
+    first = next(expected for expected, row in enumerate(rows, start) if row != expected) + 1
+    others = f", as were {gaps - 1:,} more" if gaps > 1 else ""
+    return [f"Row {first} is empty and was skipped{others}. If a risk belongs there, fill it in."]
 
 
 def _refuse_long_rows(body: Sequence[Row], rows: Sequence[int], width: int, delimiter: str) -> None:

@@ -1,0 +1,177 @@
+import datetime
+import io
+import re
+import zipfile
+
+import openpyxl
+import pytest
+import xlsxwriter
+
+from gtlib.roster import limits, parse_roster
+
+ROWS = [["id", "risk"], ["A", 0.05], ["B", 0.2]]
+
+
+def workbook(hidden=(), **sheets):
+    """Sheets from rows of values, or of (value, number format) pairs."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name in hidden else "visible"
+        for i, row in enumerate(rows, 1):
+            for j, entry in enumerate(row, 1):
+                value, code = entry if isinstance(entry, tuple) else (entry, None)
+                cell = sheet.cell(i, j, value)
+                cell.number_format = code or cell.number_format
+    return saved(book)
+
+
+def saved(book):
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
+
+
+def read(data, **options):
+    return parse_roster(data, "r.xlsx", **options)
+
+
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        ("risk", 0.0735),
+        ("risk", "7,35 %"),
+        ("risk", (0.0735, "0%")),
+        ("risk", (0.0735, "00")),
+        ("risk", (7.35, '0.0"%"')),
+        ("Risk (%)", 7.35),
+        ("Risk (%)", (0.0735, "0.00%")),
+        ("Risk (%)", (0.0735, "0.0\\ %;[Red]-0.0%")),
+        ("Risk (%)", (7.35, "0.0\\%")),
+    ],
+)
+def test_a_risk_is_what_the_cell_shows_unrounded(header, cell):
+    rows = [[], [None, "id", header], [None, "A", cell], [None, None, (None, "0%")]]
+    assert read(workbook(data=rows)).risks.tolist() == [0.0735]
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [
+        (7.0, "7"),
+        ((7, "000"), "007"),
+        ((1234, "000"), "1234"),
+        ((7, '"S0-"000'), "S0-007"),
+        ((12345, "000\\-000"), "012-345"),
+        (123456789012345, "123456789012345"),
+        (1.5, "1.5"),
+        ("007", "007"),
+        ("1E5", "1E5"),
+    ],
+)
+def test_an_id_is_what_the_cell_shows(cell, text):
+    assert read(workbook(data=[["id", "risk"], [cell, 0.1]])).ids == (text,)
+
+
+@pytest.mark.parametrize(
+    ("cell", "text"),
+    [(datetime.datetime(2024, 3, 4), "2024-03-04"), (1234567890123450000, "1.23456789012345e+18")],
+)
+def test_an_id_that_the_spreadsheet_converted_is_noted(cell, text):
+    roster = read(workbook(data=[["id", "risk"], [cell, 0.1]]))
+    assert roster.ids == (text,)
+    assert "retype it as text" in roster.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (["C", 17.5], "the risk '17.5' is above 1"),
+        (["C", True], "the risk 'TRUE' is not a number"),
+        (["C", datetime.date(2024, 1, 5)], "the risk '2024-01-05' is not a number"),
+        (["C", datetime.time(1, 20)], "the risk '01:20:00' is not a number"),
+        (["C", "#DIV/0!"], "the risk '#DIV/0!' is a spreadsheet error"),
+        (["#N/A", 0.1], "the id '#N/A' is a spreadsheet error"),
+        (["C", "=1/20"], "the risk '=1/20' is a formula that was never calculated"),
+        (["=A1", "=B1"], "the risk '=B1' is a formula that was never calculated"),
+    ],
+)
+def test_refusals_number_rows_as_the_sheet_does(row, message):
+    rows = [[], [], *([None, *cells] for cells in [*ROWS, row])]
+    with pytest.raises(ValueError, match="Row 6: " + re.escape(message)):
+        read(workbook(data=rows))
+
+
+def test_errors_in_other_columns_are_kept_as_text():
+    roster = read(workbook(data=[["id", "risk", "age", "next"], ["A", 0.1, "#N/A", "=C2+1"]]))
+    assert roster.other_columns == {"age": ("#N/A",), "next": ("=C2+1",)}
+
+
+def test_a_formula_gives_its_stored_value_but_not_a_placeholder():
+    def with_stored(value):
+        data = io.BytesIO()
+        with xlsxwriter.Workbook(data) as book:
+            sheet = book.add_worksheet()
+            sheet.write("A1", "risk")
+            sheet.write_formula("A2", "=1/20", None, value)
+        return data.getvalue()
+
+    assert read(with_stored(0.05)).risks.tolist() == [0.05]
+    with pytest.raises(ValueError, match="Row 2: the risk '=1/20' is a formula that was never"):
+        read(with_stored(0))
+
+
+def test_formats_are_found_in_xml_with_a_namespace_prefix():
+    plain = zipfile.ZipFile(io.BytesIO(workbook(data=[["risk %"], [(0.05, "0%")]])))
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as prefixed:
+        for name in plain.namelist():
+            xml = plain.read(name)
+            if name.endswith("sheet1.xml"):
+                xml = re.sub(rb"<(/?)(?=\w)", rb"<\1x:", xml).replace(b"xmlns=", b"xmlns:x=")
+            prefixed.writestr(name, xml)
+    assert read(data.getvalue()).risks.tolist() == [0.05]
+
+
+def test_the_one_visible_sheet_with_risks_is_read():
+    old = [["id", "risk"], ["Z", 0.9]]
+    data = workbook(cover=[["June screening"]], old=old, June=ROWS, blank=[], hidden=["old"])
+    assert read(data).ids == ("A", "B")
+    assert read(data).notes == ("Of the workbook's 4 sheets, 'June' was read.",)
+    assert read(data, sheet="OLD").ids == ("Z",)
+
+
+def test_several_sheets_with_risks_need_a_choice():
+    data = workbook(May=ROWS, **{"2024": [[0.3]]})
+    with pytest.raises(ValueError, match=r"Several sheets hold risks: 'May', '2024'.*--sheet"):
+        read(data)
+    with pytest.raises(ValueError, match=r"No sheet is named 'June'.*'May', '2024'"):
+        read(data, sheet="June")
+    assert read(data, sheet=2024).risks.tolist() == [0.3]
+
+
+def test_hidden_rows_are_read_and_noted():
+    book = openpyxl.load_workbook(io.BytesIO(workbook(data=ROWS)))
+    book.active.row_dimensions[2].hidden = True
+    roster = read(saved(book))
+    assert roster.ids == ("A", "B")
+    assert "hidden or filtered rows" in roster.notes[0]
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused_before_it_exhausts_memory():
+    book = openpyxl.load_workbook(io.BytesIO(workbook(data=ROWS)))
+    book.active["XFD1048576"] = "x"
+    with pytest.raises(ValueError, match="17,179,869,184 cells"):
+        read(saved(book))
+
+
+def test_the_unzipped_size_is_limited(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_UNZIPPED_BYTES", 1000)
+    with pytest.raises(ValueError, match="bytes once unzipped, but the limit is 1,000"):
+        read(workbook(data=ROWS))
+
+
+def test_a_truncated_workbook():
+    with pytest.raises(ValueError, match="damaged or in another format"):
+        read(workbook(data=ROWS)[:2000])

@@ -1,0 +1,139 @@
+import io
+import os
+import stat
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gtlib.roster import Roster, parse_roster, read_roster
+from gtlib.worklist import check_destination, worklist_bytes, write_worklist
+
+TEXT = "id,risk,Pool,change\n007,0.05,east,-3.5\n=1+1,20%,@west,\nZoë,0.1,east,2\n"
+POOLS = [(2, 0), (1,)]
+AWKWARD = ["=1+1", "'=1+1", "-5", "+A1", "@x", "'a", "{=1}", "<b>", "<r>&</r>", "1E5", "NA"]
+AWKWARD += ["http://example.org", 'a,"b";c', "two\nlines", "a\x01b", "_x0041_", "#N/A", "Mean"]
+SUFFIXES = pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+
+
+@pytest.fixture
+def roster(tmp_path):
+    path = tmp_path / "roster.csv"
+    path.write_text(TEXT, encoding="utf-8")
+    return read_roster(path)
+
+
+def test_csv(roster):
+    assert worklist_bytes(roster, POOLS, ".csv").decode().split("\r\n") == [
+        "\ufeffpool,place,id,risk,Pool (2),change",
+        "1,1,Zoë,0.1,east,2",
+        "1,2,007,0.05,east,-3.5",
+        "2,1,'=1+1,0.2,'@west,",
+        "",
+    ]
+
+
+def test_xlsx(roster):
+    sheet = openpyxl.load_workbook(io.BytesIO(worklist_bytes(roster, POOLS, ".XLSX"))).active
+    assert list(sheet.values) == [
+        ("pool", "place", "id", "risk", "Pool (2)", "change"),
+        (1, 1, "Zoë", 0.1, "east", "2"),
+        (1, 2, "007", 0.05, "east", "-3.5"),
+        (2, 1, "=1+1", 0.2, "@west", None),
+    ]
+    assert {(cell.data_type, cell.number_format) for cell in sheet["C"]} == {("s", "@")}
+
+
+@SUFFIXES
+def test_a_worklist_reads_back_as_a_roster(suffix):
+    size = len(AWKWARD)
+    others = {"p": ("0.5",) * size, "=x": tuple(AWKWARD)}
+    roster = Roster(tuple(AWKWARD), np.random.default_rng(0).random(size) ** 9, others)
+    again = parse_roster(worklist_bytes(roster, [np.arange(size)], suffix), "worklist")
+    assert (again.ids, again.risks.tolist()) == (roster.ids, roster.risks.tolist())
+    assert again.other_columns["=x"] == roster.ids
+
+
+@SUFFIXES
+@settings(deadline=None, max_examples=40)
+@given(st.text("ab1'=-\",;\t\n<>&é山").map(str.strip).filter(bool), st.floats(0, 1))
+def test_any_id_and_risk_read_back(suffix, name, risk):
+    roster = Roster((name,), np.array([risk]))
+    again = parse_roster(worklist_bytes(roster, [[0]], suffix), "worklist")
+    assert (again.ids, again.risks.tolist()) == ((name,), [risk])
+
+
+@pytest.mark.parametrize(
+    ("pools", "message"),
+    [
+        ([[0, 1]], "Index 2 is in no pool"),
+        ([[0, 1], [1, 2]], r"pools\[1\] repeats index 1"),
+        ([[0, 1, -1]], r"pools\[0\] holds -1"),
+        ([[0, 1, 2.0]], r"pools\[0\] holds 2.0"),
+        ([[0, 1, 2], []], r"pools\[1\] is empty"),
+        ([0, 1, 2], "must be lists of indices"),
+    ],
+)
+def test_pools_must_hold_each_item_once(roster, pools, message):
+    with pytest.raises(ValueError, match=message):
+        worklist_bytes(roster, pools, ".csv")
+
+
+@pytest.mark.parametrize("link", [None, os.symlink, os.link])
+def test_the_roster_is_never_overwritten(roster, tmp_path, link):
+    path = tmp_path / ".." / tmp_path.name / ("link.csv" if link else "roster.csv")
+    if link:
+        link(roster.path, path)
+    with pytest.raises(ValueError, match="the roster itself"):
+        write_worklist(roster, POOLS, path)
+    assert roster.path.read_text(encoding="utf-8") == TEXT
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("out.txt", "must end in .csv or .xlsx, not '.txt'"),
+        ("absent/out.csv", "there is no folder"),
+        (".", "it is a folder"),
+    ],
+)
+def test_bad_destinations(roster, tmp_path, name, message):
+    with pytest.raises(ValueError, match=message):
+        check_destination(roster, tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("ids", "message"),
+    [(("a",) * 2**20, "1,048,577 rows"), (("a" * 2**15,), "32,768 characters")],
+    ids=["rows", "characters"],
+)
+def test_too_much_for_xlsx(tmp_path, ids, message):
+    roster = Roster(ids, np.zeros(len(ids)))
+    check_destination(roster, tmp_path / "out.csv")
+    with pytest.raises(ValueError, match=message):
+        check_destination(roster, tmp_path / "out.xlsx")
+
+
+def test_permissions_are_those_of_an_ordinary_write(roster, tmp_path):
+    path = tmp_path / "out.csv"
+    write_worklist(roster, POOLS, path)
+    assert path.stat().st_mode == roster.path.stat().st_mode
+    path.chmod(0o600)
+    write_worklist(roster, [[0, 1, 2]], path)
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+    assert read_roster(path).ids == roster.ids
+
+
+def test_a_failed_write_leaves_the_earlier_file(roster, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "out.csv"
+    path.write_text("earlier")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    with pytest.raises(ValueError, match="No space left on device"):
+        write_worklist(roster, POOLS, path)
+    assert path.read_text() == "earlier"
+    assert sorted(file.name for file in tmp_path.iterdir()) == ["out.csv", "roster.csv"]
