@@ -99,7 +99,7 @@ def _no_header(rows: Sequence[Row], risk_column: str | None) -> str:
     head = list(top(rows))
     if not head:
         return "The roster is empty. Give it a column headed 'risk', with a row for each item."
-    i, row = max(head[:10], key=lambda numbered: len(filled(numbered[1])))
+    i, row = max(head[:10], key=lambda numbered: filled(numbered[1])[-1])
     found = f"Row {i + 1} holds {listed([cell(row, j) for j in filled(row)])}."
     if risk_column:
         return (

@@ -97,6 +97,7 @@ def test_a_lone_column(text, ids, risks):
         ("id,probability negative\nA,0.9", "No column has a header such as"),
         ("id,risk ‰\nA,0.9", "No column has a header such as"),
         ("id,chance,result\nA,0.1,P\nB,0.2,1", "Row 1 holds 'id', 'chance', 'result'"),
+        ('"","x"\n"1",0.1', "Row 1 holds 'x'"),
         ("0.O5\n0.1\n0.2", "Row 1 holds '0.O5'"),
         ("17.5\n0.1\n0.2", "Row 1: the risk '17.5' is above 1"),
         ("0,05\n0,o7\n0,1", "Row "),
