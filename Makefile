@@ -1,0 +1,50 @@
+# Each target works as the first command: it makes .venv if need be.
+# Choose the interpreter with `make PYTHON=/path/to/python`. Pass options on with ARGS="...".
+
+PYTHON ?= python3 python python3.14 python3.13 python3.12 python3.11
+RUN := .venv/bin/python -m
+READY := .venv/.ready
+
+.PHONY: setup lab reports test bench snapshot
+
+setup: $(READY)
+
+lab: $(READY)
+	$(RUN) gtlib lab notebooks $(ARGS)
+
+reports: $(READY)
+	$(RUN) gtlib report paper --out papermill_runs/output/paper $(ARGS)
+
+test: $(READY)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) pytest $(ARGS)
+
+bench: $(READY)
+	$(RUN) pip install --quiet --disable-pip-version-check --editable ".[bench]"
+	$(RUN) tests.benchmarks $(ARGS)
+
+# The executed notebooks that the repository keeps, for reading without installing.
+snapshot: $(READY)
+	rm -rf papermill_runs/output/snapshot
+	$(RUN) gtlib report paper --out papermill_runs/output/snapshot $(ARGS)
+	mkdir -p papermill_runs/paper
+	rm -f papermill_runs/paper/*.ipynb
+	cp papermill_runs/output/snapshot/*.ipynb papermill_runs/paper/
+
+$(READY): pyproject.toml | .venv/bin/pip
+	$(RUN) pip install --disable-pip-version-check --editable ".[dev,cluster]"
+	touch $@
+
+# pip is the last thing that venv writes, so a half-made .venv is made again.
+.venv/bin/pip:
+	@for python in $(PYTHON); do \
+		if "$$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then \
+			echo "$$python -m venv .venv"; \
+			exec "$$python" -m venv .venv; \
+		fi; \
+	done; \
+	echo "gtlib needs Python 3.11 or newer, and found none among: $(PYTHON)" >&2; \
+	echo "Install one, or name yours: make PYTHON=/path/to/python" >&2; \
+	exit 1

@@ -1,0 +1,49 @@
+# In this folder: conda env create -f environment.yml
+name: gtlib
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - anywidget>=0.9,<1
+  - click>=8.2,<9
+  - distributed>=2024.8
+  - hatchling>=1.25,<2
+  - hypothesis>=6.100,<7
+  - ipykernel>=6.29,!=7.0.*,!=7.1.*,!=7.2.*,!=7.3.*,<8
+  - ipython>=8.12,<10
+  - ipywidgets>=8.1,<9
+  - jinja2>=3.1,<4
+  - jupyter_client>=8.6,<9
+  - jupyter_server>=2.14,<3
+  - jupyterlab>=4.4,<5
+  - markupsafe>=2.1,<4
+  - matplotlib>=3.9,<4
+  - mypy>=1.11,<3
+  - nbclient>=0.10,<1
+  - nbconvert>=7.16,<8
+  - nbformat>=5.10,<6
+  - numba>=0.61,<1
+  - numpy>=2.0,<3
+  - openpyxl>=3.1,<4
+  - packaging>=24
+  - pandas>=2.2,<4
+  - papermill>=2.6,<3
+  - pillow>=10.3
+  - psutil>=5.9
+  - pytest>=8,<10
+  - python-build>=1.2,<2
+  - pyyaml>=6,<7
+  - ruff>=0.17,<0.18
+  - seaborn>=0.13,<1
+  - tqdm>=4.66,<5
+  - traitlets>=5.14,<6
+  - types-pyyaml>=6
+  - xlsxwriter>=3.2,<4
+  - pip
+  - pip:
+      - highspy>=1.8,<2
+      - playwright>=1.47,<2
+      - python-calamine>=0.4,<1
+      - ziamath>=0.12,<1
+      - -e .
