@@ -3,9 +3,15 @@
 import click
 
 from gtlib import __version__
+from gtlib.cli.lab import lab
+from gtlib.cli.report import report
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="gtlib")
 def main() -> None:
     """Group testing when each item has its own risk."""
+
+
+main.add_command(lab)
+main.add_command(report)

@@ -1,0 +1,38 @@
+"""``gtlib lab``"""
+
+from pathlib import Path
+
+import click
+
+
+@click.command()
+@click.argument(
+    "folder",
+    metavar="[DIR]",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="gtlib-notebooks",
+)
+@click.option("--no-browser", is_flag=True, help="Print the address instead of opening it.")
+@click.option(
+    "--port",
+    type=click.IntRange(1, 65535),
+    metavar="PORT",
+    help="Listen on this port.  [default: the first free one from 8888]",
+)
+def lab(folder: Path, no_browser: bool, port: int | None) -> None:
+    """Open the notebooks in JupyterLab.
+
+    Notebooks that DIR (by default ./gtlib-notebooks) lacks are copied into it. None is ever
+    overwritten, so your changes are there next time.
+    """
+    from gtlib.lab import copy_notebooks, serve
+
+    try:
+        copies = copy_notebooks(folder)
+    except OSError as error:
+        raise click.ClickException(
+            f"Cannot copy the notebooks to {folder}: {error.strerror}"
+        ) from None
+    for copy in copies:
+        click.echo(f"Copied {copy}", err=True)
+    serve(folder, browser=not no_browser, port=port)

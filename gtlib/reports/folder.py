@@ -1,0 +1,76 @@
+"""Filling a folder with reports: all of them or none, and never over a file of the user's."""
+
+import json
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import nbformat
+
+from gtlib.reports import executed, names, pages
+from gtlib.reports.execution import execute_all
+from gtlib.reports.parameter_set import ParameterSet, Run
+
+_PAGE_MARK = b'<meta name="generator" content="gtlib '
+
+
+def write_reports(
+    parameter_set: ParameterSet,
+    out: str | Path,
+    *,
+    timeout: int | None = None,
+    jobs: int = 2,
+    progress: Callable[[str], None] = lambda line: None,
+) -> Path:
+    """Write each run's executed notebook and page, and the index, whose path is returned.
+
+    ``timeout`` is in seconds for one cell, and ``jobs`` notebooks run at once. If one fails,
+    NotebookError is raised and no file in ``out`` changes.
+    """
+    out, runs = Path(out), parameter_set.runs
+    index = f"{names.INDEX}.html"
+    files = [*(run.name + suffix for run in runs for suffix in (".ipynb", ".html")), index]
+    targets, sources = [out / name for name in files], {run.source.path for run in runs}
+    _refuse_to_overwrite(targets, sources)
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".gtlib-", dir=out) as temporary:
+        staging, done = Path(temporary), []
+
+        def stage(run: Run, notebook: nbformat.NotebookNode) -> None:
+            executed.make_static(notebook)
+            _write(staging / f"{run.name}.html", pages.report_page(notebook, run, parameter_set))
+            executed.add_provenance(notebook, run)
+            _write(staging / f"{run.name}.ipynb", nbformat.writes(notebook) + "\n")
+            done.append(run)
+            progress(f"[{len(done)}/{len(runs)}] {run.name}")
+
+        progress(f"Running {len(runs)} notebook{'s' * (len(runs) > 1)}")
+        execute_all(runs, stage, timeout=timeout, jobs=jobs)
+        _write(staging / index, pages.index_page(parameter_set))
+        _refuse_to_overwrite(targets, sources)  # hours may have passed
+        for target in targets:
+            (staging / target.name).replace(target)
+    return out / index
+
+
+def _write(path: Path, text: str) -> None:
+    path.write_bytes(text.encode(errors="replace"))
+
+
+def _refuse_to_overwrite(targets: list[Path], sources: set[Path]) -> None:
+    for path in filter(os.path.lexists, targets):
+        if not _is_report(path) or any(path.resolve() == source.resolve() for source in sources):
+            raise ValueError(
+                f"{path} is in the way, and only earlier reports are overwritten. "
+                "Choose another folder, or give the run another name"
+            )
+
+
+def _is_report(path: Path) -> bool:
+    try:
+        if path.suffix == ".html":
+            return _PAGE_MARK in path.read_bytes()[:1000]
+        return "version" in json.loads(path.read_bytes())["metadata"]["gtlib"]
+    except (OSError, ValueError, LookupError, TypeError):
+        return False

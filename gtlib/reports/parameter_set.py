@@ -1,0 +1,182 @@
+"""Parameter files, checked in full and expanded into runs before any kernel starts."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from gtlib import bundled, checks
+from gtlib.parameters import PATH_PARAMETERS, check_parameter
+from gtlib.reports import names
+from gtlib.reports.source import Source, read_source
+
+_VERSION = 1
+_LARGEST_GRID = 1000
+
+
+@dataclass(frozen=True)
+class Run:
+    """One notebook with one choice of parameters."""
+
+    name: str  # of its files
+    source: Source
+    given: dict[str, Any]
+    folder: Path  # where it runs, and so where relative paths start
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        return self.source.defaults | self.given
+
+
+@dataclass(frozen=True)
+class ParameterSet:
+    name: str
+    title: str
+    runs: tuple[Run, ...]
+
+
+def read_parameter_set(source: str | Path) -> ParameterSet:
+    """A bundled set by its name, or a YAML file. Any mistake in it is a ValueError."""
+    path = _locate(source)
+    with _within(path.name):
+        content = _mapping(_load(path), "the file")
+        version = checks.whole_number(content.get("version", _VERSION), "version")
+        if version > _VERSION:
+            raise ValueError(
+                f"version is {version}, but this gtlib reads version {_VERSION}. Upgrade gtlib"
+            )
+        _known_keys(content, ["version", "title", "notebooks"])
+        title = _text(content.get("title", f"gtlib reports: {path.stem}"), "title")
+        entries = content.get("notebooks")
+        if not isinstance(entries, list) or not entries:
+            raise ValueError("notebooks must be a list of entries like: - notebook: NAME")
+        runs: list[Run] = []
+        for number, entry in enumerate(entries, 1):
+            with _within(f"entry {number}"):
+                runs += _runs(_mapping(entry, "the entry"), path.absolute().parent)
+        names.refuse_repeats(entry["name"] for entry in entries if "name" in entry)
+    distinct = names.distinct([run.name for run in runs])
+    runs = [replace(run, name=name) for run, name in zip(runs, distinct, strict=True)]
+    return ParameterSet(path.stem, title, tuple(runs))
+
+
+def _locate(source: str | Path) -> Path:
+    sets, path = bundled.parameter_sets(), Path(source)
+    if source in sets:
+        return sets[str(source)]
+    if path.is_file():
+        return path
+    if path.suffix or path.name != str(source):
+        raise ValueError(f"There is no parameter file {path}")
+    return sets[checks.one_of(str(source), sets, "parameter set")]
+
+
+def _runs(entry: dict[Any, Any], folder: Path) -> Iterator[Run]:
+    _known_keys(entry, ["notebook", "name", "parameters", "grid"])
+    if "notebook" not in entry:
+        raise ValueError("the key notebook is missing")
+    source = read_source(_notebook(_text(entry["notebook"], "notebook"), folder))
+    name = names.checked(_text(entry["name"], "name")) if "name" in entry else source.path.stem
+    fixed = {
+        key: _value(source, key, value, folder)
+        for key, value in _mapping(entry.get("parameters"), "parameters").items()
+    }
+    grid = {}
+    for key, values in _mapping(entry.get("grid"), "grid").items():
+        if key in fixed:
+            raise ValueError(f"{key} is under both parameters and grid. Keep one")
+        if not isinstance(values, list) or not values:
+            raise ValueError(
+                f"{key} in the grid is {checks.shown(values)}, but must be a list of values"
+            )
+        grid[key] = [_value(source, key, value, folder) for value in values]
+    size = math.prod(map(len, grid.values()))
+    if size > _LARGEST_GRID:
+        raise ValueError(f"the grid has {size:,} combinations; the most is {_LARGEST_GRID:,}")
+    for values in itertools.product(*grid.values()):
+        point = dict(zip(grid, values, strict=True))
+        yield Run(names.of_point(name, point), source, fixed | point, folder)
+
+
+def _notebook(name: str, folder: Path) -> Path:
+    notebooks, path = bundled.notebooks(), folder / name
+    if name.endswith(".ipynb"):
+        if path.is_file():
+            return path
+        name = name.removesuffix(".ipynb")
+        if name not in notebooks:
+            raise ValueError(f"there is no notebook {path}")
+    return notebooks[checks.one_of(name, notebooks, "notebook")]
+
+
+def _value(source: Source, name: Any, value: Any, folder: Path) -> Any:
+    with _within(source.path.stem):
+        value = check_parameter(checks.one_of(name, source.defaults, "parameter"), value)
+        if name in PATH_PARAMETERS and value is not None:
+            if _text(value, name).startswith("~/"):
+                value = str(Path(value).expanduser())
+            if not (folder / value).is_file():
+                raise ValueError(f"{name} is {value!r}, but there is no file {folder / value}")
+    return value
+
+
+class _Loader(yaml.SafeLoader):
+    """Refuses a repeated key, of which PyYAML would silently keep the last."""
+
+    def compose_mapping_node(self, anchor: Any) -> yaml.MappingNode:
+        mapping = super().compose_mapping_node(anchor)
+        seen = set()
+        for key, _ in mapping.value:
+            if str(key.value) in seen:
+                raise ValueError(f"line {key.start_mark.line + 1} repeats the key {key.value}")
+            seen.add(str(key.value))
+        return mapping
+
+
+# YAML 1.1 would read 010 as eight and 1:30 as ninety.
+def _decimal(loader: _Loader, node: yaml.ScalarNode) -> int | str:
+    return int(node.value) if re.fullmatch(r"[-+]?\d+(_\d+)*", node.value) else node.value
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", _decimal)
+
+
+def _load(path: Path) -> Any:
+    try:
+        return yaml.load(path.read_bytes(), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f" at line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise ValueError(f"not valid YAML{line}: {error.problem}") from None
+    except yaml.YAMLError:
+        raise ValueError("not text in UTF-8. Save it with that encoding") from None
+
+
+@contextmanager
+def _within(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+
+
+def _mapping(value: Any, name: str) -> dict[Any, Any]:
+    if value is not None and not isinstance(value, dict):
+        raise ValueError(f"{name} is {checks.shown(value)}, but must be lines like: key: value")
+    return value or {}
+
+
+def _known_keys(keys: Iterable[Any], known: list[str]) -> None:
+    for key in keys:
+        checks.one_of(key, known, "key")
+
+
+def _text(value: Any, name: str) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{name} is {checks.shown(value)}, but must be text. Put it in quotes")
+    return value

@@ -1,0 +1,123 @@
+import re
+
+import pytest
+
+from gtlib import bundled
+from gtlib.reports import read_parameter_set
+from tests.reports.tiny import write_notebook, write_set
+
+
+@pytest.fixture
+def read(tmp_path):
+    write_notebook(tmp_path / "tiny.ipynb")
+    return lambda text: read_parameter_set(write_set(tmp_path, text))
+
+
+def entry(text):
+    return f"notebooks:\n  - {{notebook: tiny.ipynb, {text}}}"
+
+
+def test_a_run_has_the_defaults_with_the_given_values_over_them(read):
+    parameter_set = read("version: 1\ntitle: Größe\n" + entry("parameters: {seed: 010}"))
+    (run,) = parameter_set.runs
+    assert (parameter_set.name, parameter_set.title) == ("mine", "Größe")
+    assert (run.name, run.source.title, run.given) == ("tiny", "Tiny", {"seed": 10})
+    assert run.parameters == {"seed": 10, "population": 10, "risks": [0.1, 0.2], "roster": None}
+    assert run.source.meanings["risks"] == "p = P(positive)"
+
+
+def test_a_grid_runs_every_combination(read):
+    runs = read(entry("name: s, grid: {seed: [1, 2], population: [50, 100]}")).runs
+    assert [(run.name, run.given) for run in runs] == [
+        (f"s_seed-{seed}_population-{size}", {"seed": seed, "population": size})
+        for seed in (1, 2)
+        for size in (50, 100)
+    ]
+
+
+def test_rosters_are_found_beside_the_file_and_named_apart(read, tmp_path):
+    rosters = ["a/Week 1.csv", "b/week 1.csv", "b/é & co.csv"]
+    for roster in rosters:
+        (tmp_path / roster).parent.mkdir(exist_ok=True)
+        (tmp_path / roster).touch()
+    runs = read(entry(f"grid: {{roster: {rosters}}}")).runs
+    assert [run.name for run in runs] == [
+        "tiny_roster-Week-1",
+        "tiny_roster-week-1_2",
+        "tiny_roster-é-co",
+    ]
+    assert [run.folder / run.given["roster"] for run in runs] == [tmp_path / r for r in rosters]
+
+
+def test_entries_can_share_values_and_a_notebook(read):
+    runs = read("""
+notebooks:
+  - {notebook: tiny.ipynb, parameters: &common {seed: 1, population: 5}}
+  - {notebook: tiny.ipynb, parameters: {<<: *common, seed: 2}}
+""").runs
+    assert [run.name for run in runs] == ["tiny", "tiny_2"]
+    assert runs[1].given == {"seed": 2, "population": 5}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "notebooks must be a list"),
+        ("- 1", "the file is [1], but must be"),
+        ("notebooks: [", "not valid YAML at line 1"),
+        ("title: \0", "not text in UTF-8"),
+        ("version: 2\nnew_key: 1", "version is 2, but this gtlib reads version 1"),
+        ("version: one", "version is 'one'"),
+        ("notebook: []", "Unknown key 'notebook'. Did you mean 'notebooks'?"),
+        ("title: a\ntitle: b", "line 2 repeats the key title"),
+        ("notebooks: [tiny]", "entry 1: the entry is 'tiny'"),
+        ("notebooks: [{name: a}]", "the key notebook is missing"),
+        ("notebooks: [{notebook: gone.ipynb}]", "there is no notebook"),
+        ("notebooks: [{notebook: gone}]", "Unknown notebook 'gone'"),
+        (entry("params: {}"), "Did you mean 'parameters'?"),
+        (entry("parameters: {seed: 1, seed: 2}"), "line 2 repeats the key seed"),
+        (entry("parameters: {sed: 1}"), "Unknown parameter 'sed'. Did you mean 'seed'?"),
+        (entry("parameters: {replicates: 1}"), "tiny: Unknown parameter 'replicates'"),
+        (entry("parameters: {seed: many}"), "seed is 'many'"),
+        (entry("parameters: {seed: 1:30}"), "seed is '1:30'"),
+        (entry("parameters: {roster: gone.csv}"), "roster is 'gone.csv', but there is no file"),
+        (entry("grid: {seed: [1, -1]}"), "seed is -1"),
+        (entry("grid: {seed: 1}"), "seed in the grid is 1, but must be a list"),
+        (entry("grid: {seed: []}"), "seed in the grid is []"),
+        (entry("grid: {seed: [1]}, parameters: {seed: 1}"), "under both parameters and grid"),
+        (entry(f"grid: {{seed: {list(range(1001))}}}"), "1,001 combinations"),
+        (entry("name: ../up"), "name is '../up'"),
+        (entry("name: Index"), "kept for the list of reports"),
+        (entry("name: 7"), "must be text"),
+        (entry("name: a") + "\n  - {notebook: tiny.ipynb, name: A}", "two entries have the name"),
+    ],
+    ids=lambda text: text[-40:],
+)
+def test_a_mistake_is_named(read, text, message):
+    with pytest.raises(ValueError, match=r"^mine\.yaml: .*" + re.escape(message)):
+        read(text)
+
+
+def test_parameters_must_be_literals(read, tmp_path):
+    write_notebook(tmp_path / "tiny.ipynb", parameters="seed = int('1')")
+    with pytest.raises(ValueError, match=r"parameters cell of tiny\.ipynb"):
+        read(entry(""))
+
+
+@pytest.mark.parametrize("text", ["not JSON", "[]", "{}", '{"nbformat": 4, "cells": 1}'])
+def test_a_broken_notebook_is_named(read, tmp_path, text):
+    (tmp_path / "tiny.ipynb").write_text(text)
+    with pytest.raises(ValueError, match=r"tiny\.ipynb is not a valid Jupyter notebook"):
+        read(entry(""))
+
+
+def test_sets_and_notebooks_are_found_by_name(tmp_path, monkeypatch):
+    path = write_set(tmp_path, "notebooks: [{notebook: 01_tiny}]")
+    notebook = write_notebook(tmp_path / "01_tiny.ipynb")
+    monkeypatch.setattr(bundled, "parameter_sets", lambda: {"paper": path})
+    monkeypatch.setattr(bundled, "notebooks", lambda: {"01_tiny": notebook})
+    assert read_parameter_set("paper").runs[0].source.path == notebook
+    with pytest.raises(ValueError, match="Did you mean 'paper'"):
+        read_parameter_set("papr")
+    with pytest.raises(ValueError, match=r"There is no parameter file papr\.yaml"):
+        read_parameter_set("papr.yaml")
