@@ -3,9 +3,9 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Set
 from decimal import Decimal
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Risks = ArrayLike | Iterable[float]
+T = TypeVar("T")
 
 
 def is_number(value: object) -> bool:
@@ -32,7 +33,7 @@ def probability(value: Any, name: str) -> float:
 
 
 def positive_number(value: Any, name: str) -> float:
-    if not is_number(value) or not value > 0:
+    if not is_number(value) or not 0 < value < math.inf:
         raise ValueError(f"{name} is {shown(value)}, but must be a number above 0")
     return float(value)
 
@@ -53,7 +54,7 @@ def one_of(value: object, choices: Iterable[str], name: str) -> str:
     raise ValueError(f"Unknown {name} {shown(value)}.{hint} Choose from: {', '.join(valid)}")
 
 
-def at_most(size: int, limit: int, method: str, instead: str) -> None:
+def at_most(size: int, limit: float, method: str, instead: str) -> None:
     if size > limit:
         raise ValueError(f"{method} takes at most {limit:,} items, but got {size:,}. {instead}")
 
@@ -78,3 +79,28 @@ def as_risks(risks: Any, name: str = "risks") -> Floats:
         if p.min() >= 0 and p.max() <= 1:
             return p
     return np.array([probability(value, f"{name}[{i}]") for i, value in enumerate(values)])
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} is {shown(value)}, but must be True or False")
+    return bool(value)
+
+
+def seconds(value: Any, name: str) -> float:
+    if not is_number(value) or not value >= 0:
+        raise ValueError(f"{name} is {shown(value)}, but must be a number of seconds, 0 or more")
+    return float(value)
+
+
+def distinct(values: Any, name: str, check: Callable[[Any, str], T]) -> list[T]:
+    """One or more different values, each of which passes the check."""
+    if isinstance(values, str) or not np.iterable(values):
+        raise ValueError(f"{name} is {shown(values)}, but must be a list")
+    checked = [check(value, f"{name}[{i}]") for i, value in enumerate(values)]
+    if not checked:
+        raise ValueError(f"{name} is empty: give at least one")
+    for i, value in enumerate(checked):
+        if value in checked[:i]:
+            raise ValueError(f"{name}[{i}] repeats {shown(value)}: give each once")
+    return checked

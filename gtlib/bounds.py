@@ -1,0 +1,65 @@
+"""Lower bounds that hold for every way of testing with a perfect assay."""
+
+import math
+
+import numpy as np
+
+from gtlib import checks
+from gtlib.checks import Floats
+from gtlib.compiled import jit
+
+# Ungar (1960): if every risk is at least this, nothing beats testing one by one.
+UNGAR_CUTOFF = (3 - math.sqrt(5)) / 2
+
+HUFFMAN_LIMIT = 24
+
+
+def entropy_bound(risks: checks.Risks) -> float:
+    """The entropy of the items' states, in bits. A test yields at most one bit.
+
+    >>> entropy_bound([0.5, 0.5, 0.0])
+    2.0
+    """
+    return float(entropies(checks.as_risks(risks)))
+
+
+def entropies(p: Floats) -> Floats:
+    """The entropy of each population along the last axis."""
+    positive = p * np.log(np.where(p > 0, p, 1))
+    negative = (1 - p) * np.log1p(np.where(p < 1, -p, 0))
+    return np.abs((positive + negative).sum(axis=-1)) / math.log(2)
+
+
+def huffman_bound(risks: checks.Risks) -> float:
+    """The mean length of a best prefix code for the 2^N patterns of states, for N up to 24.
+
+    A procedure's readings are such a code. Patterns of probability 0 keep their code words, just
+    as the procedures still test an item of risk 0 or 1.
+
+    >>> round(huffman_bound([0.1, 0.2]), 6)
+    1.38
+    """
+    p = checks.as_risks(risks)
+    instead = "entropy_bound is at most one test lower, and has no limit."
+    checks.at_most(len(p), HUFFMAN_LIMIT, "The Huffman bound", instead)
+    leaves = np.ones(1)
+    for risk in p:
+        leaves = np.concatenate([leaves * risk, leaves * (1 - risk)])
+    leaves.sort()
+    nodes = np.zeros(len(leaves) - 1)
+    _join(leaves, nodes)
+    return float(nodes.sum())
+
+
+@jit
+def _join(leaves: Floats, nodes: Floats) -> None:
+    """Huffman's joins. They come out in rising weight, so two queues replace a heap."""
+    leaf = node = 0
+    for made in range(len(nodes)):
+        for _ in range(2):
+            if leaf < len(leaves) and (node == made or leaves[leaf] <= nodes[node]):
+                nodes[made] += leaves[leaf]
+                leaf += 1
+            else:
+                nodes[made] += nodes[node]
+                node += 1

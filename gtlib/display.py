@@ -1,0 +1,23 @@
+"""Results as small tables, in plain text and in HTML."""
+
+from html import escape
+
+Facts = list[tuple[str, str]]
+
+
+def facts_text(facts: Facts) -> str:
+    width = max(len(label) for label, _ in facts)
+    return "\n".join(f"{label:<{width}}  {value}" for label, value in facts)
+
+
+def facts_html(facts: Facts) -> str:
+    left = 'style="text-align:left"'
+    rows = "".join(
+        f"<tr><th {left}>{escape(label)}</th><td {left}>{escape(value)}</td></tr>"
+        for label, value in facts
+    )
+    return f'<table class="gtlib mathjax_ignore">{rows}</table>'
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,202 @@
+"""What given pools cost and how accurate they are, exactly, under any assay."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gtlib import checks, procedures
+from gtlib.assay import Assay, imperfect
+from gtlib.checks import Floats, Ints
+from gtlib.display import Facts, facts_html
+from gtlib.procedures import outcomes
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The tests and errors of a plan. Arrays of items follow the caller's order of the risks.
+
+    A ratio with nothing to divide by is NaN, such as the PPV of an item that is never declared
+    positive.
+    """
+
+    procedure: str
+    assay: Assay | None
+    expected_tests: float
+    risks: Floats = field(repr=False)
+    _missed: Floats = field(repr=False)  # P(declared negative | positive)
+    _false: Floats = field(repr=False)  # P(declared positive | negative)
+    _members: Ints = field(repr=False)
+    _starts: Ints = field(repr=False)
+
+    @cached_property
+    def pmf(self) -> Floats:
+        """pmf[t] is the probability of t tests in all."""
+        rule, p = procedures.named(self.procedure), self.risks[self._members]
+        pmf = _sum_of(outcomes.distributions(rule, self.assay, p, self._starts))
+        pmf.flags.writeable = False
+        return pmf
+
+    @property
+    def variance(self) -> float:
+        """The variance of the number of tests."""
+        return float(self.pmf @ (np.arange(len(self.pmf)) - self.expected_tests) ** 2)
+
+    def quantile(self, level: float) -> int:
+        """The fewest tests that suffice with probability `level` or more."""
+        if checks.probability(level, "level") == 1:
+            return int(self.pmf.nonzero()[0][-1])
+        covered = np.cumsum(self.pmf)
+        return int(np.searchsorted(covered / covered[-1], level * (1 - 1e-12), side="right"))
+
+    @property
+    def sensitivity(self) -> Floats:
+        return 1 - self._missed
+
+    @property
+    def specificity(self) -> Floats:
+        return 1 - self._false
+
+    @property
+    def ppv(self) -> Floats:
+        return _share(self.risks * self.sensitivity, (1 - self.risks) * self._false)
+
+    @property
+    def npv(self) -> Floats:
+        return _share((1 - self.risks) * self.specificity, self.risks * self._missed)
+
+    @property
+    def expected_missed_positives(self) -> float:
+        return float(self.risks @ self._missed)
+
+    @property
+    def expected_false_positives(self) -> float:
+        return float((1 - self.risks) @ self._false)
+
+    @property
+    def overall_sensitivity(self) -> float:
+        """Expected true positives over expected positives. The other three are such ratios too."""
+        return float(_share(self.risks @ self.sensitivity, self.expected_missed_positives))
+
+    @property
+    def overall_specificity(self) -> float:
+        return float(_share((1 - self.risks) @ self.specificity, self.expected_false_positives))
+
+    @property
+    def overall_ppv(self) -> float:
+        return float(_share(self.risks @ self.sensitivity, self.expected_false_positives))
+
+    @property
+    def overall_npv(self) -> float:
+        return float(_share((1 - self.risks) @ self.specificity, self.expected_missed_positives))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each item: risk, sensitivity, specificity, ppv, npv."""
+        import pandas as pd
+
+        columns = {
+            name: getattr(self, name) for name in ("sensitivity", "specificity", "ppv", "npv")
+        }
+        return pd.DataFrame({"risk": self.risks, **columns}).rename_axis("item")
+
+    def _repr_html_(self) -> str:
+        facts = [
+            ("Procedure", procedures.named(self.procedure).label),
+            ("Expected tests", f"{self.expected_tests:,.4f}"),
+            ("Standard deviation", f"{self.variance**0.5:,.4f}"),
+        ]
+        return facts_html(facts + accuracy_facts(self))
+
+
+def accuracy_facts(result: Evaluation) -> Facts:
+    """The lines that go wherever an imperfect assay's cost is shown."""
+    if result.assay is None:
+        return []
+    missed, false = result.expected_missed_positives, result.expected_false_positives
+    facts = [
+        ("Assay", str(result.assay)),
+        ("Missed positives", f"{missed:,.3f} expected, of {result.risks.sum():,.3f} positives"),
+        ("False positives", f"{false:,.3f} expected"),
+        ("Overall sensitivity", f"{result.overall_sensitivity:.2%}"),
+        ("Overall specificity", f"{result.overall_specificity:.2%}"),
+    ]
+    # One pool test and one test of its own find a positive this often; restarts lower that.
+    two_tests = result.assay.sensitivity * float(result.assay.pool_sensitivity or 0)
+    if result.overall_sensitivity < two_tests - 0.05:
+        advice = "this plan saves tests by missing positives; a smaller pool cap misses fewer"
+        facts.append(("Caution", advice))
+    return facts
+
+
+def evaluate(
+    risks: checks.Risks,
+    pools: Iterable[Iterable[int]],
+    procedure: str = "sterrett",
+    *,
+    assay: Assay | None = None,
+) -> Evaluation:
+    """Evaluate `pools`, which list every item's index once, each pool in its testing order.
+
+    >>> result = evaluate([0.1, 0.2], [[0, 1]])
+    >>> result.pmf.round(2).tolist(), result.quantile(0.9)
+    ([0.0, 0.72, 0.18, 0.1], 2)
+    """
+    p, rule, assay = checks.as_risks(risks), procedures.named(procedure), imperfect(assay)
+    members, starts = _as_partition(pools, len(p))
+    mean, missed, false = outcomes.mean_and_errors(rule, assay, p[members], starts)
+    place = np.argsort(members)
+    p.flags.writeable = False
+    return Evaluation(rule.name, assay, mean, p, missed[place], false[place], members, starts)
+
+
+def _as_partition(pools: Any, n: int) -> tuple[Ints, Ints]:
+    if not np.iterable(pools):
+        raise ValueError(f"pools is {checks.shown(pools)}, but must be lists of indices")
+    lists = []
+    for number, pool in enumerate(pools):
+        if not np.iterable(pool) or not (items := list(pool)):
+            raise ValueError(f"pools[{number}] is {checks.shown(pool)}, but must list some indices")
+        for item in items:
+            whole = type(item) is int or isinstance(item, np.integer)
+            if not whole or not 0 <= item < n:
+                shown = checks.shown(item)
+                raise ValueError(f"pools[{number}] holds {shown}, not an index from 0 to {n - 1}")
+        lists.append(items)
+    members = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
+    counts = np.bincount(members, minlength=n)
+    if counts.max() > 1:
+        raise ValueError(f"Item {counts.argmax()} stands in the pools more than once")
+    if counts.min() == 0:
+        raise ValueError(f"Item {counts.argmin()} is missing from the pools")
+    return members, np.cumsum([0, *map(len, lists)])
+
+
+def _share(part: Any, remainder: Any) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return np.divide(part, part + remainder)
+
+
+def _sum_of(distributions: list[Floats]) -> Floats:
+    """The distribution of a sum of independent counts, by convolving in pairs.
+
+    Direct convolution keeps small probabilities accurate, as an FFT would not. Tails that
+    underflow are cut off on the way, which keeps the arrays short.
+    """
+    total = np.zeros(sum(len(pmf) - 1 for pmf in distributions) + 1)
+    offset = 0
+    while len(distributions) > 1:
+        joined = distributions[-1:] if len(distributions) % 2 else []
+        for left, right in zip(distributions[::2], distributions[1::2], strict=False):
+            pmf = np.convolve(left, right)
+            held = (pmf > 1e-300).nonzero()[0]
+            offset += held[0]
+            joined.append(pmf[held[0] : held[-1] + 1])
+        distributions = joined
+    total[offset : offset + len(distributions[0])] = distributions[0]
+    return total

@@ -1,0 +1,125 @@
+"""A good partition of any shape, at any size.
+
+Annealing rarely changes the number of pools, so an outer loop adds and removes pools while that
+helps. A large population is dealt into nearly equal blocks, and one block's solution serves all.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from gtlib.checks import Floats, Ints
+from gtlib.partitions.annealing import anneal
+from gtlib.partitions.ordered import best_ordered
+from gtlib.partitions.partition import Partition, cheapest
+from gtlib.procedures.costs import Costs
+
+_EFFORT = 4e8  # about a second
+_BLOCK_ITEMS, _BLOCK_POOLS = 200, 16  # the least that a block holds
+_POLISH_LIMIT = 20_000  # beyond it, annealing across blocks gains nothing that shows
+_HOT, _WARM, _COLD = 3e-2, 3e-3, 2e-4
+
+
+def search(p: Floats, costs: Costs, cap: int, ordered: Partition, seed: int) -> Partition:
+    """Improve on the best `ordered` partition."""
+    rng = np.random.default_rng(seed)
+    blocks = min(len(p) // _BLOCK_ITEMS, len(ordered.sizes) // _BLOCK_POOLS)
+    if blocks < 2:
+        best = _search_whole(p, costs, cap, ordered, rng)
+    else:
+        best = _search_by_blocks(p, costs, cap, ordered, rng, blocks)
+    _, safest, labels = np.unique(best.labels, return_index=True, return_inverse=True)
+    return cheapest(ordered, Partition.from_labels(p, safest[labels], costs))
+
+
+def _search_whole(
+    p: Floats, costs: Costs, cap: int, ordered: Partition, rng: np.random.Generator
+) -> Partition:
+    effort = _EFFORT * min(1.0, len(p) / 100)
+    cool = partial(anneal, p, costs, cap, rng=rng, heat=(_HOT, _COLD))
+    best = cool(cheapest(ordered, _best_deal(p, costs, cap, ordered)), effort=effort / 12)
+    tried = [best]
+    for change in (_with_fewer_pools, _with_more_pools):
+        for _ in range(3):
+            labels = change(best, cap, rng)
+            if labels is None:
+                break
+            tried.append(cool(Partition.from_labels(p, labels, costs), effort=effort / 12))
+            if tried[-1].cost >= best.cost:
+                break
+            best = tried[-1]
+    tried.sort(key=lambda partition: partition.cost)
+    return cheapest(*(cool(start, effort=effort / 3) for start in tried[:2]))
+
+
+def _best_deal(p: Floats, costs: Costs, cap: int, ordered: Partition) -> Partition:
+    """Deal the items that `ordered` pools round-robin, into the number of pools that does best.
+
+    Every pool then has a few risky items and a safe tail, which is what Sterrett wants.
+    """
+    sizes = ordered.sizes
+    pooled = int(sizes[sizes > 1].sum())
+    if not pooled:
+        return ordered
+
+    @cache
+    def deal(count: int) -> Partition:
+        labels = np.arange(len(p))
+        labels[:pooled] %= count
+        return Partition.from_labels(p, labels, costs)
+
+    low, high = math.ceil(pooled / cap), min(pooled, 2 * int((sizes > 1).sum()))
+    while low < high:  # bisect on the slope: the cost is close to convex in the count
+        middle = (low + high) // 2
+        low, high = (
+            (low, middle) if deal(middle).cost <= deal(middle + 1).cost else (middle + 1, high)
+        )
+    return deal(low)
+
+
+def _with_fewer_pools(partition: Partition, cap: int, rng: np.random.Generator) -> Ints | None:
+    """Dissolve one pool: each member joins its nearest neighbour in risk whose pool has room."""
+    labels, sizes = partition.labels, partition.sizes
+    pools = np.flatnonzero(sizes > 1)
+    if len(pools) < 2:
+        return None
+    gone = rng.choice(pools)
+    room = np.where(sizes > 1, cap - sizes, 0)
+    room[gone] = 0
+    hosts = np.flatnonzero(room[labels] > 0)
+    for item in np.flatnonzero(labels == gone):
+        if not len(hosts):
+            return None
+        host = labels[hosts[min(np.searchsorted(hosts, item), len(hosts) - 1)]]
+        labels[item] = host
+        room[host] -= 1
+        if not room[host]:
+            hosts = hosts[labels[hosts] != host]
+    return labels
+
+
+def _with_more_pools(partition: Partition, cap: int, rng: np.random.Generator) -> Ints | None:
+    """Split the largest pool in two."""
+    labels, sizes = partition.labels, partition.sizes
+    if sizes.max() < 2:
+        return None
+    labels[np.flatnonzero(labels == sizes.argmax())[::2]] = len(sizes)
+    return labels
+
+
+def _search_by_blocks(
+    p: Floats, costs: Costs, cap: int, ordered: Partition, rng: np.random.Generator, blocks: int
+) -> Partition:
+    """Item i goes to block i mod `blocks`; a typical block takes the mean of each round dealt."""
+    rounds, block = np.divmod(np.arange(len(p)) + -len(p) % blocks, blocks)
+    typical = np.sort(np.bincount(rounds, p) / np.bincount(rounds))
+    block_cap = min(cap, len(typical))
+    pattern = _search_whole(typical, costs, block_cap, best_ordered(typical, costs, block_cap), rng)
+    dealt = Partition.from_labels(p, pattern.labels[rounds] * blocks + block, costs)
+    best = cheapest(ordered, dealt)
+    if len(p) > _POLISH_LIMIT:
+        return best
+    heat = _WARM * min(1, 1000 / len(p))
+    return anneal(p, costs, cap, best, rng, _EFFORT * min(1, len(p) / 2000), (heat, heat / 15))

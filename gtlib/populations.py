@@ -1,0 +1,55 @@
+"""Random populations, as in the paper: risks from a Beta distribution with a given mean."""
+
+from typing import Any
+
+import numpy as np
+
+from gtlib import checks
+from gtlib.checks import Floats
+
+# Replicates come in blocks of about this many items, each block from its own random stream.
+# Changing it changes every seeded result.
+_BLOCK_ITEMS = 25_000
+
+
+def draw_risks(
+    mean_risk: float,
+    population: int = 100,
+    *,
+    beta_shape: float = 1.0,
+    seed: int = 0,
+    replicate: int = 0,
+) -> Floats:
+    """Risks from Beta(a, a (1 - mean) / mean), with a = `beta_shape`. The paper has a = 1.
+
+    This is the very population that `simulation_study` uses for the same arguments.
+
+    >>> draw_risks(0.05, 30).shape
+    (30,)
+    """
+    first = checks.whole_number(replicate, "replicate", 0)
+    return draw_replicates(
+        check_mean_risk(mean_risk, "mean_risk"),
+        checks.whole_number(population, "population"),
+        checks.positive_number(beta_shape, "beta_shape"),
+        checks.whole_number(seed, "seed", 0),
+        range(first, first + 1),
+    )[0]
+
+
+def check_mean_risk(value: Any, name: str) -> float:
+    if not checks.is_number(value) or not 0 < value < 1:
+        raise ValueError(f"{name} is {checks.shown(value)}, but must lie strictly between 0 and 1")
+    return float(value)
+
+
+def block_size(population: int) -> int:
+    return max(1, _BLOCK_ITEMS // population)
+
+
+def draw_replicates(mean: float, population: int, shape: float, seed: int, rows: range) -> Floats:
+    """A row of risks for each replicate in `rows`, which all lie in one block."""
+    block, skip = divmod(rows.start, block_size(population))
+    key = (int(np.float64(mean).view(np.uint64)), block)
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+    return rng.beta(shape, shape * (1 - mean) / mean, (skip + len(rows), population))[skip:]

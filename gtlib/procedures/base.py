@@ -1,0 +1,94 @@
+"""What a procedure is: its steps, its closed form, and the facts that solvers may rely on.
+
+Notation: item i is positive with risk p_i, and q_i = 1 - p_i. R is the chance that a set holds a
+positive. `docs/architecture.md` shows how to add a procedure; `docs/mathematics.md` has the proofs.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gtlib.checks import Floats
+from gtlib.compiled import jit
+
+
+@dataclass(frozen=True)
+class PoolTest:
+    """Test all unsettled items together. A negative reading clears them.
+
+    A positive reading leads to the named `ItemTest`. With one item left, this is its own test.
+    """
+
+    if_positive: str
+
+
+@dataclass(frozen=True)
+class ItemTest:
+    """Settle the next item by its own test, then go to the stage that the reading names.
+
+    With `deduces`, the pool's last item is declared positive here without a test.
+    """
+
+    if_negative: str
+    if_positive: str
+    deduces: bool = False
+
+
+# run_costs(p, k, rates, out) -> j, in the subset of Python that Numba compiles.
+# Given risks p[0] <= ... <= p[k-1] and the assay's `positive_rates`, it sets out[m] to the expected
+# tests of the pool p[0..m], for every m < k. The whole pool is tested in falling risk, except that
+# the procedure's `tail` items from p[j] upwards go last.
+RunCosts = Callable[[Any, int, Any, Any], int]
+
+# pricing(q, prices, cap), for q in falling order, yields (reduced cost, members) for pools of 2 to
+# `cap` items: the cheapest pool of each of some classes, such that disjoint pools never share a
+# class. The classes hold every pool that is worth forming: no split of it costs the same or less.
+Pricing = Callable[[Floats, Floats, int], Iterator[tuple[float, list[int]]]]
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """A procedure. Under a perfect assay, splitting a pool must cost at most one more test."""
+
+    name: str
+    label: str
+    symbol: str
+    # A procedure starts at its first stage.
+    stages: Mapping[str, PoolTest | ItemTest]
+    # Expected tests under a perfect assay, from the risks of two or more items in testing order.
+    closed_form: Callable[[Floats], float]
+    # In the best order, and in the published one.
+    run_costs: RunCosts
+    published_run_costs: RunCosts
+    tail: int = 1
+    pricing: Pricing | None = None
+
+    # The rest are theorems. Each default claims nothing.
+    # Some best partition is ordered, under any assay that is no worse than chance.
+    ordered_is_optimal: bool = False
+    # Under a perfect assay, no pool needs (size - 1) * (largest risk) >= 1.
+    risk_limits_size: bool = False
+    # The order of `run_costs` is the best one under an imperfect assay too.
+    order_holds_under_assay: bool = False
+    # The most that splitting a run can cost under an imperfect assay.
+    split_cost_under_assay: float = math.inf
+
+
+@jit
+def either(a: float, b: float) -> float:
+    """The chance of at least one of two independent events, accurate for tiny chances too."""
+    return a * (1.0 - b) + b
+
+
+@jit
+def is_perfect(rates: Any) -> bool:
+    return rates[0] == 0.0 and rates[1] == 1.0 and rates[2] == 0.0 and rates[3] == 1.0
+
+
+def any_positive(p: Floats) -> Floats:
+    """R of the first item, of the first two, and so on."""
+    with np.errstate(divide="ignore"):
+        return -np.expm1(np.cumsum(np.log1p(-p)))

@@ -1,0 +1,83 @@
+"""All that a partition solver knows of a procedure and an assay: what pools cost."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numba
+import numpy as np
+
+from gtlib import checks
+from gtlib.assay import Assay, positive_rates
+from gtlib.checks import Floats, Ints
+from gtlib.compiled import cached, jit
+from gtlib.procedures.base import Procedure, RunCosts
+
+ORDERS = ("optimal", "published")
+
+
+@functools.cache
+def _compile(run_costs: RunCosts) -> Any:
+    """As a C function, so that one compiled solver serves every procedure."""
+    floats = numba.types.CPointer(numba.float64)
+    signature = numba.int64(floats, numba.int64, floats, floats)
+    return cached(functools.partial(numba.cfunc, signature), run_costs)
+
+
+@dataclass(frozen=True)
+class Costs:
+    kernel: Any  # a pointer to the compiled `RunCosts`
+    rates: Floats
+    tail: int
+    perfect: bool
+    split_cost: float  # the most that splitting a run in two can add
+    risk_limits_size: bool
+
+    @classmethod
+    def of(cls, procedure: Procedure, order: str = "optimal", assay: Assay | None = None) -> Self:
+        optimal = checks.one_of(order, ORDERS, "order") == "optimal"
+        return cls(
+            kernel=_compile(
+                procedure.run_costs if optimal else procedure.published_run_costs
+            ).ctypes,
+            rates=positive_rates(assay),
+            tail=procedure.tail,
+            perfect=assay is None,
+            split_cost=1.0 if assay is None else procedure.split_cost_under_assay,
+            risk_limits_size=assay is None and procedure.risk_limits_size,
+        )
+
+    def arrange(self, p: Floats, members: Ints, starts: Ints) -> tuple[Ints, Floats]:
+        """The members in testing order, and each pool's cost.
+
+        Pool i is `members[starts[i]:starts[i + 1]]`, which indexes `p` and is in rising risk.
+        """
+        places, costs = np.empty_like(members), np.empty(len(starts) - 1)
+        scratch = np.empty(len(members))
+        _arrange(self.kernel, self.rates, self.tail, p[members], starts, scratch, places, costs)
+        return members[places], costs
+
+
+@jit
+def _arrange(
+    kernel: Any,
+    rates: Floats,
+    tail: int,
+    p: Floats,
+    starts: Ints,
+    scratch: Floats,
+    places: Ints,
+    costs: Floats,
+) -> None:
+    for pool in range(len(costs)):
+        start, stop = starts[pool], starts[pool + 1]
+        held = start + kernel(p[start:].ctypes, stop - start, rates.ctypes, scratch.ctypes)
+        costs[pool] = scratch[stop - start - 1]
+        front, back = start, max(start, stop - tail)
+        for i in range(stop - 1, start - 1, -1):
+            if held <= i < held + tail:
+                places[back] = i
+                back += 1
+            else:
+                places[front] = i
+                front += 1

@@ -1,0 +1,38 @@
+"""Dorfman (D): after a positive pool, test every member.
+
+E = 1 + k R, in any order.
+"""
+
+from typing import Any
+
+from gtlib.checks import Floats
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, any_positive, either
+
+
+def _closed_form(p: Floats) -> float:
+    return 1 + len(p) * any_positive(p)[-1]
+
+
+def _run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
+    false_alarm, contrast = rates[2], rates[3] - rates[2]
+    out[0] = 1.0
+    r = p[0]
+    for m in range(1, k):
+        r = either(r, p[m])
+        out[m] = 1.0 + (m + 1) * (false_alarm + contrast * r)
+    return 0
+
+
+PROCEDURE = Procedure(
+    name="dorfman",
+    label="Dorfman",
+    symbol="D",
+    stages={"pool": PoolTest("each"), "each": ItemTest("each", "each")},
+    closed_form=_closed_form,
+    run_costs=_run_costs,
+    published_run_costs=_run_costs,
+    ordered_is_optimal=True,
+    risk_limits_size=True,
+    order_holds_under_assay=True,
+    split_cost_under_assay=1.0,
+)

@@ -1,0 +1,71 @@
+"""Modified Dorfman (D'): as Dorfman, but deduce the last member if all others were negative.
+
+E = 1 + k R - q_1 ... q_{k-1} p_k, which is least with the riskiest item last.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gtlib.checks import Floats
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, any_positive, either
+from gtlib.procedures.hulls import Hulls
+
+
+def _closed_form(p: Floats) -> float:
+    r = any_positive(p)
+    return 1 + len(p) * r[-1] - (1 - r[-2]) * p[-1]
+
+
+def _run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
+    false_alarm, contrast, pool_sensitivity = rates[2], rates[3] - rates[2], rates[3]
+    item_false_alarm, item_contrast = rates[0], rates[1] - rates[0]
+    out[0] = 1.0
+    r = p[0]
+    flagged = 0.0  # the chance that an item before the last reads positive
+    suspect = 0.0  # the chance that an item before the last is positive or reads so
+    for m in range(1, k):
+        r = either(r, p[m])
+        flagged = either(flagged, item_false_alarm + item_contrast * p[m - 1])
+        suspect = either(suspect, either(p[m - 1], item_false_alarm))
+        deduced = pool_sensitivity * (1.0 - flagged) - contrast * (1.0 - suspect) * (1.0 - p[m])
+        out[m] = 1.0 + (m + 1) * (false_alarm + contrast * r) - deduced
+    return k - 1
+
+
+def _pricing(q: Floats, prices: Floats, cap: int) -> Iterator[tuple[float, list[int]]]:
+    """One class for each riskiest member x.
+
+    With s safer members, the reduced cost is 2 - y_x + W - (1 + s q_x) G, where W sums 1 - y
+    over them and G is the product of their q.
+    """
+    hulls = Hulls.of_products(len(q), cap - 1)
+    for x in range(1, len(q)):
+        hulls.offer(x - 1, q[x - 1], 1 - prices[x - 1])
+        sizes = np.arange(1, min(x, cap - 1) + 1)
+        sizes = sizes[sizes * (1 - q[x]) < 1]  # larger pools are not worth forming
+        if not len(sizes):
+            return
+        hulls.keep(sizes[-1])
+        value, _, others = hulls.cheapest(sizes, np.zeros(len(sizes)), 1 + sizes * q[x])
+        yield 2 - prices[x] + value, [*others, x]
+
+
+PROCEDURE = Procedure(
+    name="modified_dorfman",
+    label="Modified Dorfman",
+    symbol="D\N{PRIME}",
+    stages={
+        "pool": PoolTest("none found"),
+        "none found": ItemTest("none found", "each", deduces=True),
+        "each": ItemTest("each", "each"),
+    },
+    closed_form=_closed_form,
+    run_costs=_run_costs,
+    published_run_costs=_run_costs,
+    pricing=_pricing,
+    risk_limits_size=True,
+    order_holds_under_assay=True,
+    split_cost_under_assay=2.0,
+)

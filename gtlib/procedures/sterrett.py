@@ -1,0 +1,124 @@
+"""Sterrett (S): test members until one is positive, then start again on the rest.
+
+The last member is deduced as in modified Dorfman. With R_i the chance of a positive among items
+i..k, the paper's Result 1(i) reads
+
+    E = 1 + sum over i < k of (p_i + R_i).
+
+So putting one more item at the front adds its risk and the new R. In the best order all but one
+item stand in falling risk. Sort the q as a_1 >= a_2 >= ... and let G_m = a_1 + a_1 a_2 + ... +
+a_1...a_m: the last is the first a_j with G_{j-1} >= 1, or the riskiest if there is none. The
+paper's Result 1(ii), the published order, always puts the riskiest last.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gtlib.checks import Floats
+from gtlib.compiled import jit
+from gtlib.procedures import restarts
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, any_positive, either, is_perfect
+from gtlib.procedures.hulls import Hulls
+
+
+def closed_form(p: Floats) -> float:
+    return 1 + p[:-1].sum() + any_positive(p[::-1])[1:].sum()
+
+
+@jit
+def _perfect_run_costs(p: Any, k: int, out: Any, enough: float) -> int:
+    """Each new, riskier item goes last until G reaches `enough`; from then on, to the front."""
+    out[0] = cost = 1.0
+    r = p[0]
+    risk_sum = r_sum = 0.0  # over the items before the last; G is their number less r_sum
+    last = 0
+    while last + 1 < k and last - r_sum < enough:
+        risk_sum += p[last]
+        r_sum += r
+        last += 1
+        r = either(r, p[last])
+        out[last] = cost = 1.0 + risk_sum + last * p[last] + (1.0 - p[last]) * r_sum
+    for m in range(last + 1, k):
+        r = either(r, p[m])
+        cost += p[m] + r
+        out[m] = cost
+    return last
+
+
+@jit
+def _assay_run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
+    """Takes the best of the three safest items as the last. No rule is proven for an assay."""
+    out[0] = 1.0
+    if k == 1:
+        return 0
+    first = restarts.prepend(restarts.last_item(p[0], True), p[1], rates)
+    second = restarts.prepend(restarts.last_item(p[1], True), p[0], rates)
+    out[1] = min(restarts.cost(first), restarts.cost(second))
+    if k == 2:
+        return 0 if restarts.cost(first) < restarts.cost(second) else 1
+    third = restarts.prepend(restarts.last_item(p[2], True), p[0], rates)
+    for m in range(2, k):
+        first = restarts.prepend(first, p[m], rates)
+        second = restarts.prepend(second, p[m], rates)
+        third = restarts.prepend(third, p[1 if m == 2 else m], rates)
+        out[m] = min(restarts.cost(first), restarts.cost(second), restarts.cost(third))
+    if out[k - 1] == restarts.cost(third):
+        return 2
+    return 1 if out[k - 1] == restarts.cost(second) else 0
+
+
+def _run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
+    if is_perfect(rates):
+        return _perfect_run_costs(p, k, out, 1.0)
+    return _assay_run_costs(p, k, rates, out)
+
+
+def _published_run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
+    if is_perfect(rates):
+        return _perfect_run_costs(p, k, out, np.inf)
+    out[0] = 1.0
+    clean, positive = restarts.last_item(0.0, True), restarts.last_item(1.0, True)
+    for m in range(1, k):  # the cost is linear in the last item's risk
+        clean = restarts.prepend(clean, p[m - 1], rates)
+        positive = restarts.prepend(positive, p[m - 1], rates)
+        out[m] = (1.0 - p[m]) * restarts.cost(clean) + p[m] * restarts.cost(positive)
+    return k - 1
+
+
+def _pricing(q: Floats, prices: Floats, cap: int) -> Iterator[tuple[float, list[int]]]:
+    """One class for each last member x: a pair, or two safer members a < b and any riskier ones.
+
+    With w = 2 - q - y, the reduced cost of the latter is
+    1 - y_x + w_a + w_b - q_x q_a - M + (W - M G), where M = q_x q_a q_b, and W sums w over the
+    riskier members and G is their sum of products.
+    """
+    w = 2 - q - prices
+    hulls = Hulls.of_sums_of_products(len(q), cap, taken=3)
+    all_b, all_a = np.tril_indices(len(q), -1)
+    all_w, all_q = w[all_a] + w[all_b], q[all_a] * q[all_b]
+    all_gain = q[all_a] + all_q
+    for x in range(len(q) - 1, 0, -1):
+        pairs = w[:x] - q[x] * q[:x]
+        least, others = pairs.min(), [int(pairs.argmin())]
+        if x >= 2 and cap >= 3:
+            safer = slice(x * (x - 1) // 2)
+            offsets = all_w[safer] - q[x] * all_gain[safer]
+            value, ab, front = hulls.cheapest(None, offsets, q[x] * all_q[safer])
+            if value < least:
+                least, others = value, [all_a[ab], all_b[ab], *front]
+            hulls.offer(x, q[x], w[x])
+        yield 1 - prices[x] + least, [*others, x]
+
+
+PROCEDURE = Procedure(
+    name="sterrett",
+    label="Sterrett",
+    symbol="S",
+    stages={"pool": PoolTest("scan"), "scan": ItemTest("scan", "pool", deduces=True)},
+    closed_form=closed_form,
+    run_costs=_run_costs,
+    published_run_costs=_published_run_costs,
+    pricing=_pricing,
+)
