@@ -70,7 +70,8 @@ def _execute(run: Run, kernel: type[AsyncKernelManager], timeout: int | None) ->
             start_timeout=180,
             iopub_timeout=60,
             kernel_manager_class=kernel,
-            extra_arguments=["--IPKernelApp.log_level=ERROR"],
+            # Even a clean shutdown may log an interrupt as an error.
+            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             # papermill's own cwd would move the whole process, and so the other threads.
             resources={"metadata": {"path": str(run.folder)}},
             on_cell_start=lambda cell, cell_index: started.append(cell),
