@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
+from subprocess import DEVNULL
 from typing import Any
 
 import papermill
@@ -40,6 +41,10 @@ def execute_all(
             super().__init__(kernel_spec_manager=specs, **options)
             kernels.append(self)
 
+        async def start_kernel(self, **options: Any) -> None:
+            # What cells print reaches the notebook. The rest is noise, as from a clean shutdown.
+            await super().start_kernel(stdout=DEVNULL, stderr=DEVNULL, **options)
+
     pending: dict[Future[NotebookNode], Run] = {}
     with ThreadPoolExecutor(jobs) as pool:
         try:
@@ -70,8 +75,6 @@ def _execute(run: Run, kernel: type[AsyncKernelManager], timeout: int | None) ->
             start_timeout=180,
             iopub_timeout=60,
             kernel_manager_class=kernel,
-            # Even a clean shutdown may log an interrupt as an error.
-            extra_arguments=["--IPKernelApp.log_level=CRITICAL"],
             # papermill's own cwd would move the whole process, and so the other threads.
             resources={"metadata": {"path": str(run.folder)}},
             on_cell_start=lambda cell, cell_index: started.append(cell),

@@ -24,6 +24,7 @@ from tests.reports.tiny import (
 RESULTS = "application/vnd.gtlib.results+json"
 TABLE = '<table><tr><td>$a$ *b* &lt;i&gt;</td></tr></table><a download href="data:,1">CSV</a>'
 OUTPUTS = f"""\
+import atexit
 import sys
 from pathlib import Path
 import ipywidgets
@@ -31,6 +32,7 @@ from IPython.display import Markdown, display
 
 print("com" + "piling", file=sys.stderr)
 print("<plain>")
+atexit.register(print, "noise", file=sys.__stderr__)
 slider = ipywidgets.IntSlider()
 display(slider)
 twin = slider._repr_mimebundle_() | {{"image/png": "AAAA"}}
@@ -63,7 +65,7 @@ def made(tmp_path_factory):
         text=True,
     )
     assert done.returncode == 0, done.stderr
-    assert len(done.stderr.splitlines()) == 3
+    assert len(done.stderr.splitlines()) == 3, done.stderr
     assert home / done.stdout.strip() == home / "gtlib-reports" / "mine" / "index.html"
     return home / "gtlib-reports" / "mine"
 
