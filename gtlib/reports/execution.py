@@ -41,7 +41,7 @@ def execute_all(
             super().__init__(kernel_spec_manager=specs, **options)
             kernels.append(self)
 
-        async def start_kernel(self, **options: Any) -> None:
+        async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
             # What cells print reaches the notebook. The rest is noise, as from a clean shutdown.
             await super().start_kernel(stdout=DEVNULL, stderr=DEVNULL, **options)
 
