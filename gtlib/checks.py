@@ -1,6 +1,7 @@
 """Checks on what callers pass in. Each failure is a ValueError naming the value and its place."""
 
 import difflib
+import itertools
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping, Set
@@ -29,6 +30,12 @@ def shown(value: object) -> str:
 def probability(value: Any, name: str) -> float:
     if not is_number(value) or math.isnan(value) or not 0 <= value <= 1:
         raise ValueError(f"{name} is {shown(value)}, but must be a probability from 0 to 1")
+    return float(value)
+
+
+def inner_probability(value: Any, name: str) -> float:
+    if not is_number(value) or math.isnan(value) or not 0 < value < 1:
+        raise ValueError(f"{name} is {shown(value)}, but must lie strictly between 0 and 1")
     return float(value)
 
 
@@ -104,3 +111,27 @@ def distinct(values: Any, name: str, check: Callable[[Any, str], T]) -> list[T]:
         if value in checked[:i]:
             raise ValueError(f"{name}[{i}] repeats {shown(value)}: give each once")
     return checked
+
+
+def as_partition(pools: Any, n: int) -> tuple[Ints, Ints]:
+    """Pools that hold each of n items once: all their members, and where each pool starts."""
+    if not np.iterable(pools):
+        raise ValueError(f"pools is {shown(pools)}, but must be lists of indices")
+    lists = []
+    for number, pool in enumerate(pools):
+        if not np.iterable(pool) or not (items := list(pool)):
+            raise ValueError(f"pools[{number}] is {shown(pool)}, but must list some indices")
+        for item in items:
+            whole = type(item) is int or isinstance(item, np.integer)
+            if not whole or not 0 <= item < n:
+                raise ValueError(
+                    f"pools[{number}] holds {shown(item)}, but the indices are 0 to {n - 1}"
+                )
+        lists.append(items)
+    members = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
+    counts = np.bincount(members, minlength=n)
+    if counts.max() > 1:
+        raise ValueError(f"Item {counts.argmax()} stands in the pools more than once")
+    if counts.min() == 0:
+        raise ValueError(f"Item {counts.argmin()} is missing from the pools")
+    return members, np.cumsum([0, *map(len, lists)])

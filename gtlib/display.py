@@ -1,5 +1,6 @@
 """Results as small tables, in plain text and in HTML."""
 
+import math
 from html import escape
 
 Facts = list[tuple[str, str]]
@@ -21,3 +22,13 @@ def facts_html(facts: Facts) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rounded_down(bound: float) -> str:
+    """A lower bound to four places, so that what is printed is a bound too."""
+    return f"{math.floor(bound * 1e4 + 1e-7) / 1e4:,.4f}"
+
+
+def percent_up(gap: float) -> str:
+    """A gap, rounded so as not to flatter."""
+    return f"{math.ceil(gap * 1e5) / 1e5:.3%}"

@@ -1,6 +1,5 @@
 """What given pools cost and how accurate they are, exactly, under any assay."""
 
-import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -36,10 +35,14 @@ class Evaluation:
     _starts: Ints = field(repr=False)
 
     @cached_property
+    def _pool_pmfs(self) -> list[Floats]:
+        rule, p = procedures.named(self.procedure), self.risks[self._members]
+        return outcomes.distributions(rule, self.assay, p, self._starts)
+
+    @cached_property
     def pmf(self) -> Floats:
         """pmf[t] is the probability of t tests in all."""
-        rule, p = procedures.named(self.procedure), self.risks[self._members]
-        pmf = _sum_of(outcomes.distributions(rule, self.assay, p, self._starts))
+        pmf = _sum_of(self._pool_pmfs)
         pmf.flags.writeable = False
         return pmf
 
@@ -54,6 +57,16 @@ class Evaluation:
             return int(self.pmf.nonzero()[0][-1])
         covered = np.cumsum(self.pmf)
         return int(np.searchsorted(covered / covered[-1], level * (1 - 1e-12), side="right"))
+
+    @property
+    def expected_rounds(self) -> float:
+        """Rounds of waiting until the last item is settled, with all pools worked side by side."""
+        rounds = procedures.named(self.procedure).rounds
+        done_by = np.ones(max(map(len, self._pool_pmfs)))
+        for pmf, size in zip(self._pool_pmfs, np.diff(self._starts), strict=True):
+            pool_done_by = np.bincount(rounds(np.arange(len(pmf)), size), pmf).cumsum()
+            done_by[: len(pool_done_by)] *= pool_done_by
+        return float((1 - done_by).sum())
 
     @property
     def sensitivity(self) -> Floats:
@@ -148,33 +161,11 @@ def evaluate(
     ([0.0, 0.72, 0.18, 0.1], 2)
     """
     p, rule, assay = checks.as_risks(risks), procedures.named(procedure), imperfect(assay)
-    members, starts = _as_partition(pools, len(p))
+    members, starts = checks.as_partition(pools, len(p))
     mean, missed, false = outcomes.mean_and_errors(rule, assay, p[members], starts)
     place = np.argsort(members)
     p.flags.writeable = False
     return Evaluation(rule.name, assay, mean, p, missed[place], false[place], members, starts)
-
-
-def _as_partition(pools: Any, n: int) -> tuple[Ints, Ints]:
-    if not np.iterable(pools):
-        raise ValueError(f"pools is {checks.shown(pools)}, but must be lists of indices")
-    lists = []
-    for number, pool in enumerate(pools):
-        if not np.iterable(pool) or not (items := list(pool)):
-            raise ValueError(f"pools[{number}] is {checks.shown(pool)}, but must list some indices")
-        for item in items:
-            whole = type(item) is int or isinstance(item, np.integer)
-            if not whole or not 0 <= item < n:
-                shown = checks.shown(item)
-                raise ValueError(f"pools[{number}] holds {shown}, not an index from 0 to {n - 1}")
-        lists.append(items)
-    members = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
-    counts = np.bincount(members, minlength=n)
-    if counts.max() > 1:
-        raise ValueError(f"Item {counts.argmax()} stands in the pools more than once")
-    if counts.min() == 0:
-        raise ValueError(f"Item {counts.argmin()} is missing from the pools")
-    return members, np.cumsum([0, *map(len, lists)])
 
 
 def _share(part: Any, remainder: Any) -> Floats:

@@ -1,21 +1,112 @@
-"""The notebooks' parameters: what each name accepts. A name means the same in every notebook."""
+"""The notebooks' parameters: what each name accepts. A name means the same in every notebook.
 
+Reports, the notebooks' own checks and the widgets all go through this table. Numbers may come as
+text, since YAML reads 1e-3 so, and `papermill -p` and text boxes give nothing else.
+"""
+
+import os
+import re
 from collections.abc import Callable
+from contextlib import suppress
+from decimal import Decimal
 from typing import Any
 
-from gtlib import checks
+from gtlib import checks, procedures
+
+Check = Callable[[Any, str], Any]
 
 # Parameters that name a file. A parameter file's paths are relative to that file.
 PATH_PARAMETERS = frozenset({"roster"})
 
-_CHECKS: dict[str, Callable[[Any, str], Any]] = {
-    "seed": lambda value, name: checks.whole_number(value, name, 0),
-    "replicates": checks.whole_number,
-    "population": checks.whole_number,
-    "mean_risk": checks.probability,
-    "risks": lambda value, name: checks.as_risks(value, name).tolist(),
-    "procedure": lambda value, name: checks.one_of(value, ["dorfman", "sterrett"], name),
-    "roster": lambda value, name: value,
+# All orders of this many items can be listed while a reader waits.
+POOL_LIMIT = 7
+
+
+def _number(value: Any) -> Any:
+    """The number that a text spells, such as 3, 1e-3 or 5%. Anything else comes back as it is."""
+    if isinstance(value, str) and "_" not in value:
+        with suppress(ValueError):
+            return int(value)
+        with suppress(ArithmeticError, ValueError):
+            text = value.strip()
+            return float(Decimal(text[:-1]) / 100 if text.endswith("%") else Decimal(text))
+    return value
+
+
+def _numbers(value: Any, name: str) -> Any:
+    if isinstance(value, str):
+        if re.search(r"(?<![\d.])\d+,\d", value) and not re.search(r"\d\.\d", value):
+            raise ValueError(
+                f"{name} is {checks.shown(value)}: write decimals with a point, as 0.1"
+            )
+        value = re.findall(r"[^\s,;\[\]]+", re.sub(r"\s+%", "%", value))
+    return [_number(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _numeric(check: Check) -> Check:
+    return lambda value, name: check(_number(value), name)
+
+
+def _whole(least: int) -> Check:
+    return _numeric(lambda value, name: checks.whole_number(value, name, least))
+
+
+def _optional(check: Check) -> Check:
+    def checked(value: Any, name: str) -> Any:
+        blank = value is None or (isinstance(value, str) and not value.strip())
+        return None if blank else check(value, name)
+
+    return checked
+
+
+def _risks(fewest: int = 1, most: int | None = None) -> Check:
+    def checked(value: Any, name: str) -> list[float]:
+        risks = checks.as_risks(_numbers(value, name), name).tolist()
+        if most and not fewest <= len(risks) <= most:
+            wanted = most if fewest == most else f"{fewest} to {most}"
+            raise ValueError(f"{name} must hold {wanted} risks, but holds {len(risks)}")
+        return risks
+
+    return checked
+
+
+def _text(value: Any, name: str) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError(f"{name} is {checks.shown(value)}, but must be text: put it in quotes")
+    return str(value)
+
+
+_CHECKS: dict[str, Check] = {
+    "procedure": lambda value, _: procedures.named(value).name,
+    "seed": _whole(0),
+    "max_pool_size": _optional(_whole(1)),
+    "time_limit": _numeric(checks.seconds),
+    # Risks that are given
+    "pool_risks": _risks(2, POOL_LIMIT),
+    "example_risks": _risks(4, 4),
+    "risks": _optional(_risks()),
+    "equal_risk": _numeric(checks.inner_probability),
+    # Risks that are drawn
+    "population": _whole(1),
+    "mean_risk": _numeric(checks.inner_probability),
+    "mean_risks": lambda value, name: checks.distinct(
+        _numbers(value, name), name, checks.inner_probability
+    ),
+    "beta_shape": _numeric(checks.positive_number),
+    "replicates": _whole(2),
+    "extended_replicates": _whole(2),
+    "scheduler": _optional(_text),
+    # A roster and its assay
+    "roster": _optional(_text),
+    "id_column": _optional(_text),
+    "risk_column": _optional(_text),
+    "sheet": _optional(_text),
+    "encoding": _optional(_text),
+    "sensitivity": _numeric(checks.probability),
+    "specificity": _numeric(checks.probability),
+    "pool_sensitivity": _optional(_numeric(checks.probability)),
+    "pool_specificity": _optional(_numeric(checks.probability)),
+    "coverage": _numeric(checks.inner_probability),
 }
 
 

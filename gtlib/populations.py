@@ -1,7 +1,5 @@
 """Random populations, as in the paper: risks from a Beta distribution with a given mean."""
 
-from typing import Any
-
 import numpy as np
 
 from gtlib import checks
@@ -29,18 +27,12 @@ def draw_risks(
     """
     first = checks.whole_number(replicate, "replicate", 0)
     return draw_replicates(
-        check_mean_risk(mean_risk, "mean_risk"),
+        checks.inner_probability(mean_risk, "mean_risk"),
         checks.whole_number(population, "population"),
         checks.positive_number(beta_shape, "beta_shape"),
         checks.whole_number(seed, "seed", 0),
         range(first, first + 1),
     )[0]
-
-
-def check_mean_risk(value: Any, name: str) -> float:
-    if not checks.is_number(value) or not 0 < value < 1:
-        raise ValueError(f"{name} is {checks.shown(value)}, but must lie strictly between 0 and 1")
-    return float(value)
 
 
 def block_size(population: int) -> int:

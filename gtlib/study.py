@@ -96,7 +96,7 @@ def simulation_study(
     >>> table.shape
     (100, 4)
     """
-    means = checks.distinct(mean_risks, "mean_risks", populations.check_mean_risk)
+    means = checks.distinct(mean_risks, "mean_risks", checks.inner_probability)
     names = checks.distinct(methods, "methods", lambda m, _: checks.one_of(m, METHODS, "method"))
     population = checks.whole_number(population, "population")
     replicates = checks.whole_number(replicates, "replicates")

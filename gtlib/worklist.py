@@ -2,13 +2,13 @@
 
 import csv
 import io
+import itertools
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from gtlib.checks import shown
+from gtlib.checks import Ints, as_partition, shown
 from gtlib.files import write_atomically
 from gtlib.roster import Roster
 from gtlib.roster.formulas import guarded
@@ -56,7 +56,7 @@ def worklist_bytes(roster: Roster, pools: Pools, suffix: str) -> bytes:
     """The content of a worklist file. The suffix is ".csv" or ".xlsx"."""
     _check_format(roster, suffix)
     header = distinct([*WORKLIST_HEADERS, *roster.other_columns])
-    rows = _rows(roster, _partition(pools, len(roster)))
+    rows = _rows(roster, *as_partition(pools, len(roster)))
     return _csv(header, rows) if suffix.lower() == ".csv" else _xlsx(header, rows)
 
 
@@ -91,36 +91,10 @@ def _check_format(roster: Roster, suffix: str) -> None:
                 )
 
 
-def _partition(pools: Pools, size: int) -> list[list[int]]:
-    """The pools as lists, if they hold every item exactly once."""
-    try:
-        lists = [list(pool) for pool in pools]
-    except TypeError:
-        raise ValueError(
-            f"pools is {shown(pools)}, but must be lists of indices, such as a plan's pools"
-        ) from None
-    seen = bytearray(size)
-    for number, pool in enumerate(lists):
-        if not pool:
-            raise ValueError(f"pools[{number}] is empty, but a pool needs at least one item")
-        for i in pool:
-            if not isinstance(i, int | Integral) or isinstance(i, bool) or not 0 <= i < size:
-                raise ValueError(
-                    f"pools[{number}] holds {shown(i)}, but the roster's indices are "
-                    f"0 to {size - 1}"
-                )
-            if seen[i]:
-                raise ValueError(f"pools[{number}] repeats index {i}: an item has only one place")
-            seen[i] = True
-    if not all(seen):
-        raise ValueError(f"Index {seen.index(0)} is in no pool: plan this roster's risks again")
-    return lists
-
-
-def _rows(roster: Roster, pools: list[list[int]]) -> Iterator[list[Any]]:
+def _rows(roster: Roster, members: Ints, starts: Ints) -> Iterator[list[Any]]:
     risks, others = roster.risks.tolist(), list(roster.other_columns.values())
-    for number, pool in enumerate(pools, 1):
-        for place, i in enumerate(pool, 1):
+    for number, (start, stop) in enumerate(itertools.pairwise(starts), 1):
+        for place, i in enumerate(members[start:stop].tolist(), 1):
             yield [number, place, roster.ids[i], risks[i], *[cells[i] for cells in others]]
 
 

@@ -4,6 +4,7 @@ import click
 
 from gtlib import __version__
 from gtlib.cli.lab import lab
+from gtlib.cli.plan import plan
 from gtlib.cli.report import report
 
 
@@ -14,4 +15,5 @@ def main() -> None:
 
 
 main.add_command(lab)
+main.add_command(plan)
 main.add_command(report)

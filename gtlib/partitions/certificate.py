@@ -52,7 +52,7 @@ def certified_bound(
     bounds = np.zeros(len(p) // 2 + 1)
     centres = np.tile(_first_prices(p, costs, known), (len(bounds), 1))
     prices, smoothing = centres[0].copy(), _SMOOTHING
-    for rounds in range(_ROUNDS):
+    for _ in range(_ROUNDS):
         found = []
         for column in pricing(1 - p, prices, cap):
             if time.monotonic() - began >= time_limit:
@@ -79,17 +79,13 @@ def certified_bound(
 def _first_prices(p: Floats, costs: Costs, known: Partition) -> Floats:
     """Prices that rise from item to item as the known pools' costs would, and sum to its cost."""
 
-    def cost(pool: np.ndarray) -> float:
-        return costs.arrange(p, np.sort(pool), np.array([0, len(pool)]))[1][0]
-
     steps = np.zeros(len(p) + 1)
     for pool in map(np.array, known.pools()):
-        base = cost(pool)
+        base = costs.runs(p[np.sort(pool)])[-1]
         for item in pool:
             for other in (item - 1, item + 1):
                 if 0 <= other < len(p):
-                    steps[max(item, other)] += (
-                        abs(cost(np.where(pool == item, other, pool)) - base) / 2
-                    )
+                    swapped = np.sort(np.where(pool == item, other, pool))
+                    steps[max(item, other)] += abs(costs.runs(p[swapped])[-1] - base) / 2
     prices = np.cumsum(steps[:-1])
     return np.minimum(prices + (known.cost - prices.sum()) / len(p), 1)

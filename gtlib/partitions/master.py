@@ -31,7 +31,7 @@ class Master:
         self._column(float(n), [n], [-1.0])
         self._fixed = lp.getNumCol()
         self._pools: list[tuple[int, ...]] = []
-        self._duals = None
+        self._duals: Floats | None = None
         self.add([list(pool) for pool in known.pools() if len(pool) > 1])
 
     def _column(self, cost: float, rows: list[int], values: list[float]) -> None:

@@ -120,10 +120,7 @@ class _Problem:
 
     def solve(self, partition: str) -> Partition:
         p, costs, cap = self.p, self.costs, self.cap
-        if partition == "exact":
-            best = best_exact(p, costs, cap)
-        else:
-            best = best_ordered(p, costs, cap)
+        best = (best_exact if partition == "exact" else best_ordered)(p, costs, cap)
         if self.rule.ordered_is_optimal or self.one_by_one:
             return best
         if partition == "any":

@@ -9,7 +9,7 @@ import numpy as np
 from gtlib import procedures
 from gtlib.assay import Assay
 from gtlib.checks import Floats
-from gtlib.display import Facts, counted, facts_html, facts_text
+from gtlib.display import Facts, counted, facts_html, facts_text, percent_up, rounded_down
 from gtlib.evaluation import Evaluation, accuracy_facts, evaluate
 
 if TYPE_CHECKING:
@@ -97,4 +97,4 @@ def _describe_bound(plan: Plan) -> str:
         return "this plan (proven optimal)"
     if plan.assay:
         return "not known under this assay"
-    return f"no fewer than {plan.lower_bound:,.4f} (gap {plan.gap:.2%})"
+    return f"no fewer than {rounded_down(plan.lower_bound)} (gap {percent_up(plan.gap)})"

@@ -5,7 +5,6 @@ helps. A large population is dealt into nearly equal blocks, and one block's sol
 """
 
 import math
-from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
@@ -16,7 +15,7 @@ from gtlib.partitions.ordered import best_ordered
 from gtlib.partitions.partition import Partition, cheapest
 from gtlib.procedures.costs import Costs
 
-_EFFORT = 4e8  # about a second
+_EFFORT = 3e8  # about a second
 _BLOCK_ITEMS, _BLOCK_POOLS = 200, 16  # the least that a block holds
 _POLISH_LIMIT = 20_000  # beyond it, annealing across blocks gains nothing that shows
 _HOT, _WARM, _COLD = 3e-2, 3e-3, 2e-4
@@ -92,7 +91,7 @@ def _with_fewer_pools(partition: Partition, cap: int, rng: np.random.Generator) 
     for item in np.flatnonzero(labels == gone):
         if not len(hosts):
             return None
-        host = labels[hosts[min(np.searchsorted(hosts, item), len(hosts) - 1)]]
+        host = labels[hosts[min(int(hosts.searchsorted(item)), len(hosts) - 1)]]
         labels[item] = host
         room[host] -= 1
         if not room[host]:

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gtlib.checks import Floats
+from gtlib.checks import Floats, Ints
 from gtlib.compiled import jit
 
 
@@ -64,6 +64,9 @@ class Procedure:
     run_costs: RunCosts
     published_run_costs: RunCosts
     tail: int = 1
+    # Rounds of waiting for a pool of a given size, from its numbers of tests. Tests that do not
+    # depend on one another may share a round; by default none do.
+    rounds: Callable[[Ints, int], Ints] = lambda tests, size: tests
     pricing: Pricing | None = None
 
     # The rest are theorems. Each default claims nothing.

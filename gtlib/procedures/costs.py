@@ -47,6 +47,14 @@ class Costs:
             risk_limits_size=assay is None and procedure.risk_limits_size,
         )
 
+    def runs(self, p: Floats) -> Floats:
+        """The cost of p[:1], of p[:2], and so on, each as one pool. The risks are rising."""
+        p, out = np.ascontiguousarray(p), np.empty(len(p))
+        floats = self.kernel.argtypes[0]
+        pointers = [array.ctypes.data_as(floats) for array in (p, self.rates, out)]
+        self.kernel(pointers[0], len(p), *pointers[1:])
+        return out
+
     def arrange(self, p: Floats, members: Ints, starts: Ints) -> tuple[Ints, Floats]:
         """The members in testing order, and each pool's cost.
 

@@ -31,6 +31,7 @@ PROCEDURE = Procedure(
     closed_form=_closed_form,
     run_costs=_run_costs,
     published_run_costs=_run_costs,
+    rounds=lambda tests, size: tests.clip(max=2),
     ordered_is_optimal=True,
     risk_limits_size=True,
     order_holds_under_assay=True,

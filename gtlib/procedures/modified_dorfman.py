@@ -64,6 +64,8 @@ PROCEDURE = Procedure(
     closed_form=_closed_form,
     run_costs=_run_costs,
     published_run_costs=_run_costs,
+    # The last member's test waits for the others' results.
+    rounds=lambda tests, size: tests.clip(max=2) + (tests > size),
     pricing=_pricing,
     risk_limits_size=True,
     order_holds_under_assay=True,

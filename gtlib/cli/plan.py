@@ -1,0 +1,135 @@
+"""``gtlib plan``"""
+
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from gtlib import Plan, Roster
+
+_POOLS_SHOWN, _IDS_SHOWN = 5, 8
+_ACCURACY = (
+    "expected_missed_positives",
+    "expected_false_positives",
+    "overall_sensitivity",
+    "overall_specificity",
+    "overall_ppv",
+    "overall_npv",
+)
+
+
+def _rate(name: str, text: str) -> Any:
+    return click.option(name, type=float, metavar="P", help=text)
+
+
+@click.command()
+@click.argument("path", metavar="ROSTER", type=click.Path(path_type=Path))
+@click.option(
+    "--procedure",
+    default="sterrett",
+    metavar="NAME",
+    help="dorfman, modified_dorfman, sterrett (the default) or sterrett_confirmed.",
+)
+@click.option("--max-pool-size", type=int, metavar="K", help="The most items in a pool.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Write the worklist here, as .csv or .xlsx.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@_rate("--sensitivity", "The chance that a test of a positive reads positive.  [default: 1]")
+@_rate("--specificity", "The chance that a test of a negative reads negative.  [default: 1]")
+@_rate("--pool-sensitivity", "The sensitivity of tests of pools, if it differs.")
+@_rate("--pool-specificity", "The specificity of tests of pools, if it differs.")
+@click.option("--id-column", metavar="HEADER", help="The column of ids, if it is not found.")
+@click.option("--risk-column", metavar="HEADER", help="The column of risks, if it is not found.")
+@click.option("--sheet", metavar="NAME", help="The sheet of an xlsx workbook.")
+@click.option("--encoding", metavar="NAME", help="The code page of a text file, such as cp1250.")
+@click.option(
+    "--partition",
+    default="any",
+    metavar="KIND",
+    help="any (the default), ordered (the paper's recursion) or exact (up to 20 items).",
+)
+@click.option(
+    "--order",
+    default="optimal",
+    metavar="KIND",
+    help="The order within a pool: optimal (the default) or published.",
+)
+@click.option("--certify", is_flag=True, help="Prove how near the plan is to the best possible.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="The most time for --certify.")
+@click.option("--seed", type=int, default=0, help="Fixes the search.  [default: 0]")
+def plan(path: Path, out: Path | None, as_json: bool, **options: Any) -> None:
+    """Plan the pools for a ROSTER of ids and risks (CSV, TSV or xlsx)."""
+    import gtlib
+    from gtlib.worklist import check_destination
+
+    given = {name: value for name, value in options.items() if value is not None}
+
+    def take(*names: str) -> dict[str, Any]:
+        return {name: given.pop(name) for name in names if name in given}
+
+    try:
+        rates = take("sensitivity", "specificity", "pool_sensitivity", "pool_specificity")
+        assay = gtlib.Assay(**{"sensitivity": 1, "specificity": 1, **rates})
+        roster = gtlib.read_roster(path, **take("id_column", "risk_column", "sheet", "encoding"))
+        for note in roster.notes:
+            click.echo(f"Note: {note}", err=True)
+        if out:
+            check_destination(roster, out)
+        result = gtlib.plan(roster.risks, assay=assay, **given)
+        if out:
+            gtlib.write_worklist(roster, result.pools, out)
+    except ValueError as error:
+        raise click.ClickException(str(error)) from None
+    click.echo(_json(roster, result) if as_json else _summary(roster, result, out))
+
+
+def _json(roster: "Roster", result: "Plan") -> str:
+    fields = (
+        "procedure",
+        "max_pool_size",
+        "expected_tests",
+        "lower_bound",
+        "gap",
+        "proven_optimal",
+    )
+    record = {name: getattr(result, name) for name in fields}
+    evaluation = result.evaluate()
+    accuracy = {name: getattr(evaluation, name) for name in _ACCURACY}
+    record |= {
+        "items": len(roster),
+        "assay": vars(result.assay) if result.assay else None,
+        "accuracy": {
+            name: None if math.isnan(value) else value for name, value in accuracy.items()
+        },
+        "notes": roster.notes,
+        "pools": [[roster.ids[i] for i in pool] for pool in result.pools],
+    }
+    return json.dumps(record)
+
+
+def _summary(roster: "Roster", result: "Plan", out: Path | None) -> str:
+    from gtlib.display import counted, facts_text
+    from gtlib.partitions.result import plan_facts
+
+    about = f"{roster.name}: {counted(len(roster), 'item')}, mean risk {roster.risks.mean():.2%}"
+    lines = [facts_text([("Roster", about), *plan_facts(result)]), ""]
+    for number, pool in enumerate(result.pools[:_POOLS_SHOWN], 1):
+        ids = [roster.ids[i] for i in pool[:_IDS_SHOWN]]
+        shown = ", ".join(text if text.isprintable() else repr(text) for text in ids)
+        more = f" and {len(pool) - _IDS_SHOWN:,} more" if len(pool) > _IDS_SHOWN else ""
+        lines.append(f"Pool {number}: {shown}{more}")
+    if len(result.pools) > _POOLS_SHOWN:
+        lines.append(f"... and {len(result.pools) - _POOLS_SHOWN:,} more.")
+    lines.append(
+        f"The worklist is in {out}."
+        if out
+        else "For every pool in testing order, add --out worklist.xlsx (or .csv)."
+    )
+    return "\n".join(lines)

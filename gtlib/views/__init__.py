@@ -1,0 +1,62 @@
+"""The notebooks' figures and explorers. The names here are the public ones."""
+
+from gtlib.views.explorer import Explorer
+from gtlib.views.explorers.closed_forms import (
+    distribution_explorer,
+    order_explorer,
+    size_explorer,
+    steps_explorer,
+    tree_explorer,
+)
+from gtlib.views.explorers.counterexample import loss_explorer, mixing_explorer, partition_explorer
+from gtlib.views.explorers.recursion import (
+    any_partition_explorer,
+    bounds_explorer,
+    population_explorer,
+    recursion_explorer,
+)
+from gtlib.views.explorers.roster import (
+    assay_explorer,
+    cap_explorer,
+    plan_explorer,
+    procedure_explorer,
+    workload_explorer,
+)
+from gtlib.views.explorers.study import (
+    entropy_explorer,
+    extension_explorer,
+    savings_explorer,
+    spread_explorer,
+    study_explorer,
+)
+from gtlib.views.figures.partitions import bell_figure
+from gtlib.views.notebook import check_parameters, record
+
+__all__ = [
+    "Explorer",
+    "any_partition_explorer",
+    "assay_explorer",
+    "bell_figure",
+    "bounds_explorer",
+    "cap_explorer",
+    "check_parameters",
+    "distribution_explorer",
+    "entropy_explorer",
+    "extension_explorer",
+    "loss_explorer",
+    "mixing_explorer",
+    "order_explorer",
+    "partition_explorer",
+    "plan_explorer",
+    "population_explorer",
+    "procedure_explorer",
+    "record",
+    "recursion_explorer",
+    "savings_explorer",
+    "size_explorer",
+    "spread_explorer",
+    "steps_explorer",
+    "study_explorer",
+    "tree_explorer",
+    "workload_explorer",
+]

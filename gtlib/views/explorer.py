@@ -1,0 +1,185 @@
+"""Controls, a figure and a reading of it, with a static twin for pages without a kernel.
+
+Drawing goes into Image and HTML widgets. An Output widget swallows errors and can hang papermill.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import ipywidgets as widgets
+from IPython.display import display
+
+from gtlib.views import markup
+from gtlib.views.controls import Control
+from gtlib.views.style import WIDTH_PIXELS, Picture
+from gtlib.views.transient import Download, DownloadButton, TransientHTML
+
+
+@dataclass(frozen=True)
+class View:
+    """What a drawing function returns."""
+
+    figure: Picture
+    html: str
+    result: Any = None
+    downloads: tuple[Download, ...] = ()
+    # Stands in for the text and downloads in a saved notebook, where those must not be saved.
+    saved_html: str | None = None
+
+
+class Explorer:
+    """A figure with controls, as the functions of `gtlib.views` return it.
+
+    `figure` is the current matplotlib Figure, ready for `savefig`. `result` is the data behind it.
+    """
+
+    def __init__(
+        self,
+        draw: Callable[..., View],
+        controls: Mapping[str, Control],
+        *,
+        button: str | None = None,
+        leader: "Explorer | None" = None,
+        on_lead: Callable[[Any], None] = lambda result: None,
+        private: bool = False,
+    ) -> None:
+        """`draw` takes the controls' values by name, and `progress` if it has such a parameter.
+
+        With a `button`, it runs only when that is pressed. With a `leader`, it also takes the
+        leader's result first, and `on_lead` may fit the controls to that. The text of a `private`
+        explorer stays out of widget state.
+        """
+        self._draw, self._controls, self._leader, self._on_lead = draw, controls, leader, on_lead
+        self._followers: dict[str, Explorer] = {}
+        self._busy = False
+        text = TransientHTML if private else widgets.HTML
+        self._text, self._message = text(), text()
+        self._image = widgets.Image(layout={"width": f"{WIDTH_PIXELS}px", "max_width": "100%"})
+        self._progress = widgets.FloatProgress(max=1, layout={"display": "none"})
+        self._note = widgets.Label()
+        self._button = (
+            widgets.Button(description=button, button_style="primary") if button else None
+        )
+        self._downloads = widgets.HBox()
+        buttons = [self._button] if self._button else []
+        self._panel = widgets.VBox(
+            [
+                widgets.Box([c.box for c in controls.values()], layout={"flex_flow": "row wrap"}),
+                widgets.HBox([*buttons, self._progress, self._note]),
+                self._message,
+            ]
+        )
+        self._below = widgets.VBox([self._downloads, self._text])
+
+        if leader:
+            on_lead(leader.result)
+        # Errors of the first drawing are raised, so that a report with bad parameters fails.
+        self._show(self._compute({name: control.read() for name, control in controls.items()}))
+        if leader:
+            leader._followers[draw.__qualname__] = self  # a cell that runs again takes its place
+        for control in controls.values():
+            control.watch(partial(self._changed, control))
+        if self._button:
+            self._button.on_click(lambda _: self._refresh())
+
+    @property
+    def figure(self) -> Picture:
+        return self._view.figure
+
+    @property
+    def result(self) -> Any:
+        return self._view.result
+
+    def _changed(self, control: Control) -> None:
+        if self._busy:
+            return
+        if self._button:
+            if self._read() is not None:
+                self._wait("The settings have changed.")
+        else:
+            self._refresh(control)
+
+    def _wait(self, reason: str) -> None:
+        """Mark the figure as out of date."""
+        self._note.value = reason + (" Press the button to update." if self._button else "")
+        self._image.add_class("gtlib-stale")
+
+    def _read(self) -> dict[str, Any] | None:
+        """The controls' values, or None after saying beside each control what is wrong with it."""
+        values = {}
+        for name, control in self._controls.items():
+            try:
+                values[name] = control.read()
+                control.message.value = ""
+            except ValueError as error:
+                control.message.value = markup.problem(str(error))
+        return values if len(values) == len(self._controls) else None
+
+    def _refresh(self, cause: Control | None = None) -> None:
+        """Draw again. Whatever goes wrong, the last good figure stays."""
+        self._message.value = ""
+        followers = list(self._followers.values())
+        try:
+            if (values := self._read()) is None:
+                return
+            self._show(self._compute(values))
+            for follower in followers:
+                follower._wait("This shows the earlier result from above.")
+            for follower in followers:
+                follower._follow()
+        except KeyboardInterrupt:
+            self._message.value = markup.problem("Stopped. The last finished result stays.")
+        except Exception as error:
+            text = str(error) if isinstance(error, ValueError) else f"Failed: {error!r}"
+            (cause.message if cause else self._message).value = markup.problem(text)
+
+    def _follow(self) -> None:
+        self._busy = True
+        try:
+            self._on_lead(self._leader and self._leader.result)
+        finally:
+            self._busy = False
+        if not self._button:
+            self._refresh()
+
+    def _compute(self, values: dict[str, Any]) -> View:
+        if "progress" in inspect.signature(self._draw).parameters:
+            values = values | {"progress": self._report}
+            self._report(0.0, "Working")
+            self._progress.layout.display = None
+        try:
+            return self._draw(*([self._leader.result] if self._leader else []), **values)
+        finally:
+            self._progress.layout.display = "none"
+            self._note.value = ""
+
+    def _report(self, share: float, note: str) -> None:
+        self._progress.value, self._note.value = round(share, 2), note
+
+    def _show(self, view: View) -> None:
+        self._image.value = view.figure.png()
+        self._image.tooltip = view.figure.alt
+        self._image.remove_class("gtlib-stale")
+        self._text.value = markup.block(view.html)
+        if view.downloads and not self._downloads.children:
+            self._downloads.children = [DownloadButton(download) for download in view.downloads]
+        for button, download in zip(self._downloads.children, view.downloads, strict=True):
+            button.download = download
+        self._view = view
+        self._caption = "; ".join(filter(None, (c.caption() for c in self._controls.values())))
+
+    def _ipython_display_(self) -> None:
+        view = self._view
+        links = " &middot; ".join(d.link() for d in view.downloads if view.saved_html is None)
+        text = view.saved_html or view.html + (f"<p>{links}</p>" if links else "")
+        settings = markup.block(markup.paragraph(self._caption)) if self._caption else ""
+        for widget, (data, metadata) in (
+            (self._panel, ({"text/html": settings} if settings else {}, {})),
+            (self._image, view.figure._repr_mimebundle_()),
+            (self._below, ({"text/html": markup.block(text)}, {})),
+        ):
+            bundle = widget._repr_mimebundle_() | {"text/plain": view.figure.alt} | data
+            display(bundle, metadata=metadata, raw=True)

@@ -1,0 +1,136 @@
+"""Explorers of where ordered partitions lose."""
+
+import numpy as np
+
+import gtlib
+from gtlib import checks
+from gtlib.display import percent_up, rounded_down
+from gtlib.parameters import check_parameter
+from gtlib.partitions.certificate import CERTIFY_LIMIT
+from gtlib.partitions.exact import best_exact
+from gtlib.partitions.ordered import best_ordered
+from gtlib.procedures import REGISTRY
+from gtlib.procedures.costs import Costs
+from gtlib.progress import Report
+from gtlib.views import controls, markup
+from gtlib.views.explorer import Explorer, View
+from gtlib.views.figures import partitions
+
+_PAPER_PROCEDURES = ("dorfman", "modified_dorfman", "sterrett")
+
+
+def partition_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Explorer:
+    """All 15 partitions of four items. The result is the table of `gtlib.rank_partitions`."""
+
+    def draw(procedure: str, **risks: float) -> View:
+        table = gtlib.rank_partitions(list(risks.values()), procedure)
+        best, ordered = table.iloc[0], table[table.ordered].iloc[0]
+        text = (
+            f"The best ordered partition is {partitions.spelled(ordered.pools)}, "
+            f"with {ordered.expected_tests:.5f} expected tests. "
+        )
+        if best.ordered:
+            text += "No partition beats it."
+        else:
+            saving = 1 - best.expected_tests / ordered.expected_tests
+            text += (
+                f"{partitions.spelled(best.pools)} beats it with {best.expected_tests:.5f}, "
+                f"a saving of {saving:.2%}."
+            )
+        return View(partitions.ranking(table, procedure), markup.paragraph(text), table)
+
+    sliders = {
+        f"risk_{i}": controls.share(f"Risk of item {i}", risk, high=0.6)
+        for i, risk in enumerate(check_parameter("example_risks", risks), 1)
+    }
+    return Explorer(draw, sliders | {"procedure": controls.procedure(procedure)})
+
+
+def loss_explorer() -> Explorer:
+    """What ordering loses on items of two risks. The result is each procedure's map, in percent."""
+    safe, risky = np.linspace(0.005, 0.4, 80), np.linspace(0.005, 0.6, 120)
+
+    def draw(safe_items: int, risky_items: int, progress: Report) -> View:
+        maps, rows = {}, []
+        for done, name in enumerate(_PAPER_PROCEDURES):
+            costs, loss = Costs.of(REGISTRY[name]), np.full((len(risky), len(safe)), np.nan)
+            for i, high in enumerate(risky):
+                progress((done + i / len(risky)) / len(_PAPER_PROCEDURES), REGISTRY[name].label)
+                for j, low in enumerate(safe[safe <= high + 1e-12]):
+                    p = np.sort([low] * safe_items + [high] * risky_items)
+                    ratio = best_ordered(p, costs, len(p)).cost / best_exact(p, costs, len(p)).cost
+                    loss[i, j] = 100 * max(0.0, round(ratio - 1, 12))
+            maps[name] = loss
+            i, j = divmod(int(np.nanargmax(loss)), len(safe))
+            where = f"{safe[j]:.3f} and {risky[i]:.3f}" if loss[i, j] else "\N{EN DASH}"
+            share = (loss > 0).sum() / np.isfinite(loss).sum()
+            rows.append((REGISTRY[name].label, f"{share:.1%}", f"{loss[i, j]:.2f}%", where))
+        header = ["Procedure", "Share of the map that loses", "Largest loss on it", "At the risks"]
+        return View(partitions.losses(safe, risky, maps), markup.table(header, rows), maps)
+
+    return Explorer(
+        draw,
+        {
+            "safe_items": controls.count("Safe items", 2, 1, 6),
+            "risky_items": controls.count("Risky items", 2, 1, 4),
+        },
+        button="Draw the maps",
+    )
+
+
+def mixing_explorer(
+    mean_risk: float,
+    population: int = 100,
+    procedure: str = "sterrett",
+    *,
+    seed: int = 0,
+    time_limit: float = 20.0,
+) -> Explorer:
+    """Ordered and mixed pools for a drawn population. The result is the two Plans."""
+
+    def draw(
+        mean_risk: float,
+        population: int,
+        procedure: str,
+        seed: int,
+        time_limit: float,
+        progress: Report,
+    ) -> View:
+        checks.at_most(population, CERTIFY_LIMIT, "The certificate", "Lower the population.")
+        risks = gtlib.draw_risks(mean_risk, population, seed=seed)
+        ordered = gtlib.plan(risks, procedure, partition="ordered")
+        mixed = gtlib.plan(
+            risks, procedure, certify=True, seed=seed, time_limit=time_limit, progress=progress
+        )
+        plans = {"Best ordered partition": ordered, "Best partition found": mixed}
+        rows = [
+            (
+                title,
+                str(len(plan.pools)),
+                f"{plan.expected_tests - len(plan.pools):.4f}",
+                f"{plan.expected_tests:.4f}",
+            )
+            for title, plan in plans.items()
+        ]
+        rows.append(("Proven lower bound, any partition", "", "", rounded_down(mixed.lower_bound)))
+        saving = 1 - mixed.expected_tests / ordered.expected_tests
+        verdict = (
+            "The partition found is proven optimal."
+            if mixed.proven_optimal
+            else f"No partition can save more than a further {percent_up(mixed.gap)}."
+        )
+        html = markup.table(["", "First tests", "Expected follow-up tests", "Expected tests"], rows)
+        html += markup.paragraph(f"Mixing saves {saving:.1%} of the tests. {verdict}")
+        return View(partitions.pools(plans), html, (ordered, mixed))
+
+    return Explorer(
+        draw,
+        {
+            "procedure": controls.procedure(procedure),
+            "population": controls.typed("Population", "population", population),
+            "mean_risk": controls.typed("Mean risk", "mean_risk", mean_risk),
+            "seed": controls.typed("Seed", "seed", seed),
+            "time_limit": controls.typed("Seconds to certify", "time_limit", time_limit),
+        },
+        button="Search and certify",
+    )

@@ -1,0 +1,157 @@
+"""Explorers of the simulation study. The first runs it, and the rest follow it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+import gtlib
+from gtlib.progress import Report
+from gtlib.study import DEFAULT_METHODS, METHODS
+from gtlib.summaries import paired_savings, summarise
+from gtlib.views import controls, markup, study_tables
+from gtlib.views.explorer import Explorer, View
+from gtlib.views.figures import study as figures
+
+_EXTENDED = ("modified_dorfman", "modified_dorfman_any", "sterrett", "sterrett_any", "nested")
+
+
+@dataclass(frozen=True)
+class _Study:
+    replicates: pd.DataFrame  # as `gtlib.simulation_study` returns it
+    summary: pd.DataFrame
+    settings: dict[str, Any]
+
+
+def _run(settings: dict[str, Any], methods: Iterable[str], progress: Report) -> _Study:
+    options = {name: value for name, value in settings.items() if name != "scheduler"}
+    with gtlib.cluster_executor(settings["scheduler"]) as executor:
+        table = gtlib.simulation_study(
+            **options, methods=methods, executor=executor, progress=progress
+        )
+    return _Study(table, summarise(table, options["population"], options["beta_shape"]), settings)
+
+
+def _caption(study: _Study) -> str:
+    return (
+        "Mean expected tests (standard error) over {replicates:,} populations of {population:,}"
+    ).format(**study.settings)
+
+
+def study_explorer(
+    mean_risks: Iterable[float],
+    *,
+    population: int = 100,
+    replicates: int = 1000,
+    beta_shape: float = 1.0,
+    seed: int = 0,
+    scheduler: str | None = None,
+) -> Explorer:
+    """Table 1, computed. The result has the DataFrames `replicates` and `summary`."""
+
+    def draw(progress: Report, **settings: Any) -> View:
+        study = _run(settings, DEFAULT_METHODS, progress)
+        html = study_tables.means_html(study.summary, _caption(study))
+        html += study_tables.published_html(study.summary)
+        downloads = study_tables.downloads(study.summary, "table1")
+        return View(figures.means(study.summary), html, study, downloads)
+
+    hint = "none: work on this machine"
+    return Explorer(
+        draw,
+        {
+            "mean_risks": controls.typed("Mean risks", "mean_risks", mean_risks),
+            "population": controls.typed("Population", "population", population),
+            "replicates": controls.typed("Replicates", "replicates", replicates),
+            "beta_shape": controls.typed("Beta shape", "beta_shape", beta_shape),
+            "seed": controls.typed("Seed", "seed", seed),
+            "scheduler": controls.typed("Dask scheduler", "scheduler", scheduler, hint=hint),
+        },
+        button="Run the study",
+    )
+
+
+def spread_explorer(study: Explorer) -> Explorer:
+    """The distribution over populations at one mean risk. The result is the standard deviations."""
+    chooser = controls.choice("Mean risk", {}, None)
+
+    def offer_means(result: _Study) -> None:
+        means = result.settings["mean_risks"]
+        chooser.widget.options = [(f"{mean:g}", mean) for mean in means]
+        chooser.widget.value = means[(len(means) - 1) // 2]
+
+    def draw(result: _Study, mean_risk: float) -> View:
+        rows = result.replicates[result.replicates.mean_risk == mean_risk]
+        deviations = rows.groupby("method", sort=False).expected_tests.std()
+        parts = "; ".join(f"{METHODS[m].label} {value:.2f}" for m, value in deviations.items())
+        text = markup.paragraph(f"Standard deviations between populations: {parts}.")
+        return View(figures.spread(result.replicates, mean_risk), text, deviations)
+
+    return Explorer(draw, {"mean_risk": chooser}, leader=study, on_lead=offer_means)
+
+
+def savings_explorer(study: Explorer) -> Explorer:
+    """Savings over a baseline, population by population. The result is those percentages."""
+    methods = [method for method in DEFAULT_METHODS if METHODS[method].procedure]
+
+    def draw(result: _Study, baseline: str) -> View:
+        percent = paired_savings(result.replicates, baseline)[methods].drop(columns=baseline)
+        rows = [
+            (
+                METHODS[method].label,
+                f"{saved.min():.2f}%",
+                f"{saved.max():.2f}%",
+                f"{(saved < -1e-9).sum():,} of {len(saved):,}",
+            )
+            for method, saved in percent.items()
+        ]
+        header = ["", "Least saving", "Greatest saving", "Populations where it loses"]
+        figure = figures.savings(percent, METHODS[baseline].label)
+        return View(figure, markup.table(header, rows), percent)
+
+    options = {METHODS[method].label: method for method in methods}
+    return Explorer(
+        draw, {"baseline": controls.choice("Baseline", options, "dorfman")}, leader=study
+    )
+
+
+def entropy_explorer(study: Explorer) -> Explorer:
+    """The distance to the entropy bound. The result is Sterrett's mean excess, by mean risk."""
+
+    def draw(result: _Study) -> View:
+        means = result.summary["mean"].unstack()
+        excess = means.sterrett - means.entropy
+        text = (
+            f"On average Sterrett needs from {excess.min():.2f} to {excess.max():.2f} tests more "
+            f"than the entropy. The excess is largest at mean risk {excess.idxmax():g}."
+        )
+        return View(figures.entropy_distance(result.replicates), markup.paragraph(text), excess)
+
+    return Explorer(draw, {}, leader=study)
+
+
+def extension_explorer(study: Explorer, replicates: int = 6) -> Explorer:
+    """The study's first populations again, with any partition and the nested procedure.
+
+    The result has the DataFrames `replicates` and `summary`.
+    """
+
+    def draw(result: _Study, replicates: int, progress: Report) -> View:
+        extended = _run(
+            result.settings | {"replicates": replicates}, [*_EXTENDED, "entropy"], progress
+        )
+        percent = paired_savings(extended.replicates, "sterrett")[["sterrett_any", "nested"]]
+        saved = percent.sterrett_any.groupby("mean_risk").mean()
+        html = study_tables.means_html(extended.summary, _caption(extended))
+        html += markup.paragraph(
+            f"Any partition saves Sterrett from {saved.min():.1f}% to {saved.max():.1f}% on "
+            f"average, and most at mean risk {saved.idxmax():g}."
+        )
+        figure = figures.savings(percent, "Sterrett on its best ordered partition")
+        return View(
+            figure, html, extended, study_tables.downloads(extended.summary, "table1_extended")
+        )
+
+    control = controls.typed("Replicates", "extended_replicates", replicates)
+    return Explorer(draw, {"replicates": control}, button="Extend the table", leader=study)

@@ -1,0 +1,127 @@
+"""Figures that compare partitions."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
+
+from gtlib.checks import Floats
+from gtlib.partitions.enumeration import bell_number
+from gtlib.partitions.result import Plan
+from gtlib.procedures import REGISTRY
+from gtlib.views import style
+from gtlib.views.style import GREY, INK, PALE, Look, Picture, styled
+
+_MOST_POOLS = 60
+
+
+def spelled(pools: Sequence[Sequence[int]]) -> str:
+    """Such as {1 3} {2 4}, with items numbered from 1."""
+    return " ".join(
+        "{" + " ".join(str(item + 1) for item in sorted(pool)) + "}"
+        for pool in sorted(pools, key=min)
+    )
+
+
+@styled
+def ranking(table: pd.DataFrame, procedure: str) -> Picture:
+    figure = Picture("All partitions of four items, ranked by expected tests", 4.2)
+    ax = figure.add_axes((0.17, 0.12, 0.81, 0.8))
+    figure.set_layout_engine("none")
+    y, cost, colour = np.arange(len(table)), table.expected_tests, style.colour(procedure)
+    ax.hlines(y, 1, cost, color=PALE)
+    for ordered, label, fill in ((True, "Ordered", colour), (False, "Not ordered", "white")):
+        these = table.ordered == ordered
+        look: Look = {"color": colour, "mfc": fill, "ms": 7, "mew": 1.5}
+        ax.plot(cost[these], y[these], "o", label=f"{label} ({these.sum()})", **look)
+    for row, value in enumerate(cost):
+        ax.text(value + 0.07, row, f"{value:.5f}", va="center", size=9)
+    ax.set_yticks(y, [spelled(pools) for pools in table.pools])
+    ax.set(xlim=(1, max(5.6, cost.max() + 1.4)), ylim=(len(table) - 0.4, -0.6))
+    ax.set(xlabel="Expected tests", ylabel="Partition", title=REGISTRY[procedure].label)
+    ax.legend(loc="upper right")
+    return figure
+
+
+@styled
+def losses(safe: Floats, risky: Floats, percent: Mapping[str, Floats]) -> Picture:
+    """`percent[procedure][i, j]` is the loss at `risky[i]` and `safe[j]`; NaN where not drawn."""
+    figure = Picture("Maps of the risks at which the best ordered partition loses", 3.5)
+    axes = figure.subplots(1, len(percent), sharex=True, sharey=True)
+    top = max(0.1, *(np.nanmax(loss) for loss in percent.values()))
+    for ax, (name, loss) in zip(axes, percent.items(), strict=True):
+        ax.pcolormesh(
+            safe, risky, np.where(np.isnan(loss), np.nan, 0.13), cmap="Greys", vmin=0, vmax=1
+        )
+        lost = np.where(loss > 0, loss, np.nan)
+        mesh = ax.pcolormesh(safe, risky, lost, cmap="viridis_r", vmin=0, vmax=top)
+        ax.set(title=REGISTRY[name].label, xlabel="Risk of the safe items")
+    axes[0].set_ylabel("Risk of the risky items")
+    figure.colorbar(mesh, ax=axes, label="Extra tests when ordered (%)", pad=0.02)
+    return figure
+
+
+@styled
+def bell_figure(largest: int = 25) -> Picture:
+    """All partitions against ordered ones, for populations of up to `largest` items."""
+    figure = Picture("The number of partitions and of ordered partitions, by population size", 3.1)
+    ax = figure.subplots()
+    sizes = range(1, largest + 1)
+    every = [math.log10(bell_number(n)) for n in sizes]
+    ax.plot(sizes, every, "o-", color=INK, label="All partitions (Bell numbers)")
+    ordered = [(n - 1) * math.log10(2) for n in sizes]
+    ax.plot(sizes, ordered, "s--", color=GREY, label="Ordered partitions")
+    ax.yaxis.set_major_locator(MaxNLocator(7, integer=True))
+    powers = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+    ax.yaxis.set_major_formatter(lambda power, _: "10" + f"{power:.0f}".translate(powers))
+    ax.set(xlabel="Number of items, N", ylabel="Number of partitions")
+    ax.grid(axis="y")
+    ax.legend()
+    return figure
+
+
+@styled
+def pools(plans: Mapping[str, Plan]) -> Picture:
+    """Each plan's pools as rows of cells in testing order, coloured by risk."""
+    rows = {title: [p for p in plan.pools if len(p) > 1] for title, plan in plans.items()}
+    tallest = min(max(1, *map(len, rows.values())), _MOST_POOLS)
+    figure = Picture("The pools, a row each, coloured by risk", min(5.0, 2.5 + tallest / 12))
+    axes = figure.subplots(1, len(plans), squeeze=False, sharex=True, sharey=True)[0]
+    for ax, (title, plan) in zip(axes, plans.items(), strict=True):
+        image = draw_pools(ax, plan, title)
+    axes[0].set_ylim(max(1, *map(len, rows.values())) + 0.5, 0.5)
+    axes[0].set_xlim(0.5, max(len(p) for plan in plans.values() for p in plan.pools) + 0.5)
+    add_risk_scale(figure, image, axes[-1])
+    return figure
+
+
+def draw_pools(ax: Axes, plan: Plan, title: str) -> ScalarMappable:
+    """Pools of two or more; of very many, an even sample."""
+    shared = [pool for pool in plan.pools if len(pool) > 1]
+    alone = len(plan.pools) - len(shared)
+    drawn = shared[:: max(1, math.ceil(len(shared) / _MOST_POOLS))]
+    high = max(plan.risks.max(), 1e-12)
+    low = max(min(plan.risks.min(), high / 2), high / 300)
+    cells = np.full((max(1, len(drawn)), max(map(len, drawn), default=1)), np.nan)
+    for row, pool in zip(cells, drawn, strict=False):
+        row[: len(pool)] = plan.risks[list(pool)].clip(min=low)
+    x, y = np.arange(cells.shape[1] + 1), np.linspace(0, max(1, len(shared)), len(cells) + 1)
+    edges: Look = {"edgecolors": "white", "linewidth": 0.4} if cells.shape[1] <= 100 else {}
+    mesh = ax.pcolormesh(x + 0.5, y + 0.5, cells, cmap="magma_r", norm=LogNorm(low, high), **edges)
+    notes = [f"{alone:,} tested alone"] if alone else []
+    notes += [f"{len(drawn)} of {len(shared):,} pools drawn"] if len(drawn) < len(shared) else []
+    ax.set(title=title + (f"\n({'; '.join(notes)})" if notes else ""), ylim=(y[-1] + 0.5, 0.5))
+    ax.set(xlabel="Place in the order of testing", ylabel="Pool")
+    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    ax.yaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    return mesh
+
+
+def add_risk_scale(figure: Picture, mesh: ScalarMappable, ax: Axes) -> None:
+    bar = figure.colorbar(mesh, ax=ax, label="Risk", extend="min")
+    style.plain_log(bar.ax.yaxis, (1, 2, 5))

@@ -1,0 +1,52 @@
+"""The HTML under figures. Every function here escapes the text that it is given."""
+
+import re
+from collections.abc import Iterable, Sequence
+from html import escape
+
+_STYLE = """<style>
+.gtlib-text { line-height: 1.5; max-width: 860px; overflow-x: auto; }
+.gtlib-stale { opacity: 0.45; }
+.gtlib-text p { margin: 0.5em 0; }
+.gtlib-text table.gtlib { border-collapse: collapse; margin: 0.7em 0; table-layout: auto;
+  font-size: inherit; font-variant-numeric: tabular-nums; }
+.gtlib-text table.gtlib tr { background: none; }
+.gtlib-text table.gtlib :is(th, td) { padding: 0.2em 0.65em; text-align: right;
+  border-bottom: 1px solid #8884; vertical-align: baseline; }
+.gtlib-text table.gtlib .words { text-align: left; }
+.gtlib-text table.gtlib caption { text-align: left; font-weight: 600; caption-side: top; }
+</style>"""
+
+
+def block(html: str) -> str:
+    """Wrap what is shown. The classes keep MathJax away from an id such as $1$."""
+    return f'{_STYLE}<div class="gtlib-text mathjax_ignore tex2jax_ignore">{html}</div>'
+
+
+def paragraph(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def problem(text: str) -> str:
+    style = "color: var(--jp-error-color1, #c62828); white-space: pre-line; line-height: 1.4"
+    return f'<div role="alert" style="{style}">{escape(text)}</div>'
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
+    """Columns of numbers are set flush right, and columns of words flush left."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    words = [any(re.match(r"[^\W\d]|[{]", row[j]) for row in cells) for j in range(len(header))]
+
+    def html_row(tag: str, row: Sequence[str]) -> str:
+        opening = [f'<{tag} class="words">' if left else f"<{tag}>" for left in words]
+        parts = (f"{start}{escape(cell)}</{tag}>" for start, cell in zip(opening, row, strict=True))
+        return f"<tr>{''.join(parts)}</tr>"
+
+    title = f"<caption>{escape(caption)}</caption>" if caption else ""
+    body = "".join(html_row("td", row) for row in cells)
+    head = f"<thead>{html_row('th', header)}</thead>"
+    return f'<table class="gtlib">{title}{head}<tbody>{body}</tbody></table>'
+
+
+def listed(values: Iterable[float]) -> str:
+    return ", ".join(f"{value:.10g}" for value in values)

@@ -1,0 +1,118 @@
+"""How figures look: one colour and one marker for each procedure, everywhere."""
+
+import base64
+import functools
+import io
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+import seaborn as sns
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from PIL import Image
+
+from gtlib.procedures import PROCEDURES
+from gtlib.study import METHODS
+
+P = ParamSpec("P")
+T = TypeVar("T")
+Look = dict[str, Any]  # keywords for matplotlib
+
+INK, GREY, PALE = "#222222", "#777777", "#e4e4e4"
+POSITIVE, NEGATIVE = "#d55e00", "#cfe3f2"
+WIDTH_PIXELS = 860
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+_LOOKS = {
+    "dorfman": ("#0072b2", "o"),
+    "modified_dorfman": ("#e69f00", "s"),
+    "sterrett": ("#009e73", "D"),
+    "sterrett_confirmed": ("#cc79a7", "^"),
+}
+_SPARE_LOOKS = [("#56b4e9", "v"), ("#882255", "P"), ("#999933", "X")]
+for _name in PROCEDURES:
+    _LOOKS.setdefault(_name, _SPARE_LOOKS[len(_LOOKS) % len(_SPARE_LOOKS)])
+
+_RC = {
+    **sns.axes_style("ticks"),
+    "font.family": "DejaVu Sans",
+    "font.size": 9.5,
+    "axes.titlesize": 10.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": PALE,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.markersize": 5,
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+def colour(method: str) -> str:
+    procedure = METHODS[method].procedure
+    return _LOOKS[procedure][0] if procedure else INK if method == "entropy" else GREY
+
+
+def line(method: str) -> Look:
+    """Keywords for `plot`. A procedure's variants share its colour and differ in line and fill."""
+    procedure = METHODS[method].procedure
+    marker = _LOOKS[procedure][1] if procedure else "x"
+    look = {"color": colour(method), "marker": marker, "label": METHODS[method].label}
+    if method.endswith("_published"):
+        return look | {"linestyle": "--", "markerfacecolor": "white"}
+    if method.endswith("_any"):
+        return look | {"linestyle": "-.", "marker": "*", "markersize": 9}
+    return look | {"linestyle": "-" if procedure else ":"}
+
+
+def styled(function: Callable[P, T]) -> Callable[P, T]:
+    """Run under gtlib's style, and leave the user's own settings as they were."""
+
+    @functools.wraps(function)
+    def wrapper(*args: P.args, **kwargs: P.kwargs) -> T:
+        with mpl.rc_context(_RC):
+            return function(*args, **kwargs)
+
+    return wrapper
+
+
+def plain_log(axis: Axis, steps: tuple[int, ...] = (1,)) -> None:
+    """A logarithmic axis whose ticks read 0.01 and not 10^-2."""
+    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")  # type: ignore[attr-defined]
+    axis.set_major_locator(LogLocator(subs=steps, numticks=12))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+class Picture(Figure):
+    """A Figure that displays itself in Jupyter. `alt` describes it to those who cannot see it."""
+
+    def __init__(self, alt: str, height: float = 3.6) -> None:
+        super().__init__(figsize=(9, height), dpi=144, layout="constrained")
+        self.alt = alt
+
+    @styled
+    def png(self, small: bool = False) -> bytes:
+        """Quick to make, or else small, for saving in a notebook."""
+        canvas = FigureCanvasAgg(self)
+        canvas.draw()
+        size = canvas.get_width_height()
+        image = Image.frombytes("RGBA", size, bytes(canvas.buffer_rgba())).convert("RGB")
+        if small:
+            image = image.quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        data = io.BytesIO()
+        image.save(data, "png", compress_level=9 if small else 1)
+        return data.getvalue()
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+        data = {
+            "image/png": base64.b64encode(self.png(small=True)).decode(),
+            "text/plain": self.alt,
+        }
+        return data, {"image/png": {"width": WIDTH_PIXELS, "alt": self.alt}}
