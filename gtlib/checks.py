@@ -70,8 +70,8 @@ def as_risks(risks: Any, name: str = "risks") -> Floats:
     """A fresh one-dimensional array of probabilities."""
     if isinstance(risks, str | bytes | Mapping | Set) or not np.iterable(risks):
         raise ValueError(f"{name} is {shown(risks)}, but must be a sequence of probabilities")
-    if np.ma.is_masked(risks):
-        risks = risks.astype(float).filled(np.nan)
+    if isinstance(risks, np.ma.MaskedArray):
+        risks = np.ma.filled(risks.astype(float), np.nan)
     values = np.asarray(risks) if hasattr(risks, "__array__") else list(risks)
     if isinstance(values, np.ndarray) and values.ndim != 1:
         raise ValueError(f"{name} has shape {values.shape}, but must be one-dimensional")

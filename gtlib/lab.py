@@ -79,6 +79,8 @@ def _pinned_config(folder: Path, browser: bool, port: int | None) -> Config:
     config.ServerApp.ip = "127.0.0.1"
     config.ServerApp.allow_remote_access = False
     config.ServerApp.allow_root = True
+    # With the default of 10 MB, a larger roster's upload fails without a word.
+    config.ServerApp.tornado_settings = {"websocket_max_message_size": 256 << 20}
     config.ServerApp.identity_provider_class = _AlwaysToken
     config.PasswordIdentityProvider.update(
         hashed_password="", password_required=False, allow_password_change=False

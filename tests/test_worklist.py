@@ -68,12 +68,12 @@ def test_any_id_and_risk_read_back(suffix, name, risk):
 @pytest.mark.parametrize(
     ("pools", "message"),
     [
-        ([[0, 1]], "Index 2 is in no pool"),
-        ([[0, 1], [1, 2]], r"pools\[1\] repeats index 1"),
+        ([[0, 1]], "Item 2 is missing"),
+        ([[0, 1], [1, 2]], r"Item 1 stands in the pools more than once"),
         ([[0, 1, -1]], r"pools\[0\] holds -1"),
         ([[0, 1, 2.0]], r"pools\[0\] holds 2.0"),
-        ([[0, 1, 2], []], r"pools\[1\] is empty"),
-        ([0, 1, 2], "must be lists of indices"),
+        ([[0, 1, 2], []], r"pools\[1\] is \[\]"),
+        ([0, 1, 2], "must list some indices"),
     ],
 )
 def test_pools_must_hold_each_item_once(roster, pools, message):

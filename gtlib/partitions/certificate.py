@@ -24,9 +24,10 @@ from gtlib.progress import Report
 
 CERTIFY_LIMIT = 500
 _ROUNDING = 1e-12  # per item, taken off the bound
-_TOLERANCE = 5e-5  # stop when this share of the cost is all that is left to gain
+_TOLERANCE = 2e-5  # stop when this share of the cost is all that is left to gain
 _ROUNDS = 5000
-_SMOOTHING = 0.8
+_LARGE_CAP = 100
+_SMOOTHING = 0.8  # the weight of the best prices so far, against the program's proposal
 
 
 def bounds_by_count(prices: Floats, least_reduced_costs: list[float]) -> Floats:
@@ -47,32 +48,46 @@ def certified_bound(
     time_limit: float,
     report: Report,
 ) -> float:
+    """The best bound that `time_limit` seconds allow. The `known` partition guides the prices."""
     began = time.monotonic()
-    master = Master(p, costs, cap, known)
-    bounds = np.zeros(len(p) // 2 + 1)
-    centres = np.tile(_first_prices(p, costs, known), (len(bounds), 1))
-    prices, smoothing = centres[0].copy(), _SMOOTHING
-    for _ in range(_ROUNDS):
-        found = []
-        for column in pricing(1 - p, prices, cap):
-            if time.monotonic() - began >= time_limit:
-                return float(bounds.min())
-            found.append(column)
-        fresh = bounds_by_count(prices, [value for value, _ in found])
-        centres[fresh > bounds] = prices
-        bounds = np.maximum(bounds, fresh)
-        useful = master.add([pool for _, pool in found])
 
-        count = int(bounds.argmin())
-        gap = max(0.0, 1 - bounds[count] / known.cost)
-        report((time.monotonic() - began) / time_limit, f"gap {gap:.3%}")
-        if gap <= _TOLERANCE:
+    def expired() -> bool:
+        return time.monotonic() - began >= time_limit
+
+    master = Master(p, costs, cap, known)
+    counts = np.arange(len(p) // 2 + 1.0)
+    bounds = counts + np.maximum(len(p) - cap * counts, 0)  # every pool and lone item takes a test
+    if cap > max(_LARGE_CAP, 1.25 * known.sizes.max()):
+        cap = len(p)  # pricing is much quicker so, and a bound on more partitions is still a bound
+    prices = _first_prices(p, costs, known)
+    best_prices = np.tile(prices, (len(bounds), 1))
+    count, attainable, smoothing = 0, 0.0, _SMOOTHING
+    report(0.0, "")
+    for _ in range(_ROUNDS):
+        columns = []
+        for column in pricing(1 - p, prices, cap):
+            if expired():  # unfinished pricing proves nothing
+                return float(bounds.min())
+            columns.append(column)
+        fresh = bounds_by_count(prices, [reduced_cost for reduced_cost, _ in columns])
+        best_prices[fresh > bounds] = prices
+        bounds = np.maximum(bounds, fresh)
+        useful = master.add([pool for _, pool in columns])
+
+        gap = max(0.0, known.cost - bounds.min())
+        report((time.monotonic() - began) / time_limit, f"gap {gap / known.cost:.3%}")
+        negligible = max(_TOLERANCE * known.cost, gap / 50)
+        # Turning to another m costs many simplex steps, so stay until this one is well ahead.
+        if bounds[count] >= min(known.cost - 0.3 * gap, attainable - negligible):
+            count = int(bounds.argmin())
+        if gap <= negligible or not (solution := master.solve(count, expired)):
             break
-        value, duals = master.solve(count, time_limit - (time.monotonic() - began))
-        if value - bounds[count] <= max(_TOLERANCE, gap / 50) * known.cost:
+        attainable, duals = solution
+        if attainable - bounds.min() <= negligible:
             break
         smoothing = _SMOOTHING if useful else smoothing / 2
-        prices = smoothing * centres[count] + (1 - smoothing) * duals
+        prices = smoothing * best_prices[count] + (1 - smoothing) * duals.clip(-2, 1)
+    report(1.0, f"gap {max(0.0, 1 - bounds.min() / known.cost):.3%}")
     return float(bounds.min())
 
 
@@ -88,4 +103,4 @@ def _first_prices(p: Floats, costs: Costs, known: Partition) -> Floats:
                     swapped = np.sort(np.where(pool == item, other, pool))
                     steps[max(item, other)] += abs(costs.runs(p[swapped])[-1] - base) / 2
     prices = np.cumsum(steps[:-1])
-    return np.minimum(prices + (known.cost - prices.sum()) / len(p), 1)
+    return np.clip(prices + (known.cost - prices.sum()) / len(p), -2, 1)

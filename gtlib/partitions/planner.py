@@ -50,7 +50,7 @@ def plan(
 
     >>> best = plan([0.4, 0.4, 0.01, 0.01])
     >>> best.pools, round(best.expected_tests, 5), best.proven_optimal
-    (((2, 0), (3, 1)), 2.832, True)
+    (((2, 1), (3, 0)), 2.832, True)
     """
     given, rule, assay = checks.as_risks(risks), procedures.named(procedure), imperfect(assay)
     n = len(given)

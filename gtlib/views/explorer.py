@@ -30,6 +30,26 @@ class View:
     saved_html: str | None = None
 
 
+class _Reading:
+    """A paragraph that is rewritten from an explorer's result."""
+
+    def __init__(self, write: Callable[[Any], str], result: Any) -> None:
+        self._write, self._widget = write, widgets.HTML()
+        self.update(result)
+
+    def update(self, result: Any) -> None:
+        self._widget.value = markup.block(markup.paragraph(self._write(result)), prose=True)
+
+    def _ipython_display_(self) -> None:
+        _display(self._widget, {"text/html": self._widget.value})
+
+
+def _display(widget: Any, static: dict[str, Any], metadata: dict[str, Any] | None = None) -> None:
+    """One output that is the widget under a kernel, and its static twin anywhere else."""
+    bundle = widget._repr_mimebundle_() | {"text/plain": ""} | static
+    display(bundle, metadata=metadata, raw=True)
+
+
 class Explorer:
     """A figure with controls, as the functions of `gtlib.views` return it.
 
@@ -54,6 +74,7 @@ class Explorer:
         """
         self._draw, self._controls, self._leader, self._on_lead = draw, controls, leader, on_lead
         self._followers: dict[str, Explorer] = {}
+        self._readings: dict[str, _Reading] = {}
         self._busy = False
         text = TransientHTML if private else widgets.HTML
         self._text, self._message = text(), text()
@@ -93,10 +114,16 @@ class Explorer:
     def result(self) -> Any:
         return self._view.result
 
+    def reading(self, write: Callable[[Any], str]) -> object:
+        """A paragraph to display: the plain text `write(result)`, kept in step with the figure."""
+        self._readings[write.__qualname__] = reading = _Reading(write, self.result)
+        return reading
+
     def _changed(self, control: Control) -> None:
         if self._busy:
             return
         if self._button:
+            self._downloads.layout.display = "none"  # they would belong to other settings
             if self._read() is not None:
                 self._wait("The settings have changed.")
         else:
@@ -105,7 +132,8 @@ class Explorer:
     def _wait(self, reason: str) -> None:
         """Mark the figure as out of date."""
         self._note.value = reason + (" Press the button to update." if self._button else "")
-        self._image.add_class("gtlib-stale")
+        for widget in (self._image, self._below):
+            widget.add_class("gtlib-stale")
 
     def _read(self) -> dict[str, Any] | None:
         """The controls' values, or None after saying beside each control what is wrong with it."""
@@ -148,8 +176,6 @@ class Explorer:
     def _compute(self, values: dict[str, Any]) -> View:
         if "progress" in inspect.signature(self._draw).parameters:
             values = values | {"progress": self._report}
-            self._report(0.0, "Working")
-            self._progress.layout.display = None
         try:
             return self._draw(*([self._leader.result] if self._leader else []), **values)
         finally:
@@ -157,18 +183,23 @@ class Explorer:
             self._note.value = ""
 
     def _report(self, share: float, note: str) -> None:
+        self._progress.layout.display = None
         self._progress.value, self._note.value = round(share, 2), note
 
     def _show(self, view: View) -> None:
         self._image.value = view.figure.png()
         self._image.tooltip = view.figure.alt
-        self._image.remove_class("gtlib-stale")
+        for widget in (self._image, self._below):
+            widget.remove_class("gtlib-stale")
+        self._downloads.layout.display = None
         self._text.value = markup.block(view.html)
         if view.downloads and not self._downloads.children:
             self._downloads.children = [DownloadButton(download) for download in view.downloads]
         for button, download in zip(self._downloads.children, view.downloads, strict=True):
             button.download = download
         self._view = view
+        for reading in self._readings.values():
+            reading.update(view.result)
         self._caption = "; ".join(filter(None, (c.caption() for c in self._controls.values())))
 
     def _ipython_display_(self) -> None:
@@ -176,10 +207,6 @@ class Explorer:
         links = " &middot; ".join(d.link() for d in view.downloads if view.saved_html is None)
         text = view.saved_html or view.html + (f"<p>{links}</p>" if links else "")
         settings = markup.block(markup.paragraph(self._caption)) if self._caption else ""
-        for widget, (data, metadata) in (
-            (self._panel, ({"text/html": settings} if settings else {}, {})),
-            (self._image, view.figure._repr_mimebundle_()),
-            (self._below, ({"text/html": markup.block(text)}, {})),
-        ):
-            bundle = widget._repr_mimebundle_() | {"text/plain": view.figure.alt} | data
-            display(bundle, metadata=metadata, raw=True)
+        _display(self._panel, {"text/html": settings} if settings else {})
+        _display(self._image, *view.figure._repr_mimebundle_())
+        _display(self._below, {"text/html": markup.block(text)})

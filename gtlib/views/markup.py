@@ -7,20 +7,25 @@ from html import escape
 _STYLE = """<style>
 .gtlib-text { line-height: 1.5; max-width: 860px; overflow-x: auto; }
 .gtlib-stale { opacity: 0.45; }
-.gtlib-text p { margin: 0.5em 0; }
+.jp-OutputArea .gtlib-prose { font-size: var(--jp-content-font-size1); }
+.gtlib-text p { margin-block: 0.5em; }
 .gtlib-text table.gtlib { border-collapse: collapse; margin: 0.7em 0; table-layout: auto;
   font-size: inherit; font-variant-numeric: tabular-nums; }
 .gtlib-text table.gtlib tr { background: none; }
 .gtlib-text table.gtlib :is(th, td) { padding: 0.2em 0.65em; text-align: right;
   border-bottom: 1px solid #8884; vertical-align: baseline; }
+.gtlib-text table.gtlib .continued td { opacity: 0.75; }
+.gtlib-text table.gtlib tr:has(+ .continued) td { border-bottom: 0; padding-bottom: 0; }
 .gtlib-text table.gtlib .words { text-align: left; }
-.gtlib-text table.gtlib caption { text-align: left; font-weight: 600; caption-side: top; }
+.gtlib-text table.gtlib caption { text-align: left; font-weight: 600; caption-side: top;
+  color: inherit; padding-top: 0.5em; }
 </style>"""
 
 
-def block(html: str) -> str:
+def block(html: str, prose: bool = False) -> str:
     """Wrap what is shown. The classes keep MathJax away from an id such as $1$."""
-    return f'{_STYLE}<div class="gtlib-text mathjax_ignore tex2jax_ignore">{html}</div>'
+    classes = "gtlib-text mathjax_ignore tex2jax_ignore" + (" gtlib-prose" if prose else "")
+    return f'{_STYLE}<div class="{classes}">{html}</div>'
 
 
 def paragraph(text: str) -> str:
@@ -33,14 +38,18 @@ def problem(text: str) -> str:
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
-    """Columns of numbers are set flush right, and columns of words flush left."""
+    """Columns of numbers are set flush right, and columns of words flush left.
+
+    A row whose first cell is empty continues the row above.
+    """
     cells = [[str(cell) for cell in row] for row in rows]
     words = [any(re.match(r"[^\W\d]|[{]", row[j]) for row in cells) for j in range(len(header))]
 
     def html_row(tag: str, row: Sequence[str]) -> str:
+        continued = ' class="continued"' if tag == "td" and not row[0] else ""
         opening = [f'<{tag} class="words">' if left else f"<{tag}>" for left in words]
         parts = (f"{start}{escape(cell)}</{tag}>" for start, cell in zip(opening, row, strict=True))
-        return f"<tr>{''.join(parts)}</tr>"
+        return f"<tr{continued}>{''.join(parts)}</tr>"
 
     title = f"<caption>{escape(caption)}</caption>" if caption else ""
     body = "".join(html_row("td", row) for row in cells)

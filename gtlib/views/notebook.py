@@ -25,9 +25,9 @@ def record(**results: Any) -> None:
     """Show headline results, and keep them as JSON in the output for programs to read."""
     plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in results.items()}
     rows = [
-        (name.replace("_", " ").capitalize(), f"{value:.7g}" if isinstance(value, float) else value)
+        (name, f"{value:.7g}" if isinstance(value, float) else value)
         for name, value in plain.items()
         if isinstance(value, int | float | str)
     ]
-    html = markup.block(markup.table(["Result", "Value"], rows))
+    html = markup.block(markup.table(["Result, for the parameters as set", "Value"], rows))
     display({"text/html": html, RESULTS_TYPE: plain, "text/plain": repr(dict(rows))}, raw=True)

@@ -27,21 +27,22 @@ def _means(summary: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
 
 
 def means_html(summary: pd.DataFrame, caption: str) -> str:
-    return markup.table(*_means(summary), caption)
+    """Under each row of ours, the paper's figures and the z-scores, if it has any."""
+    header, ours = _means(summary)
+    if "z" not in summary or summary.z.isna().all():
+        return markup.table(header, ours, caption)
 
+    def compared(template: str) -> list[list[str]]:
+        cells = summary.apply(lambda row: template.format(**row), axis="columns")
+        return _grid(cells.where(summary.z.notna(), ""))[1]
 
-def published_html(summary: pd.DataFrame) -> str:
-    compared = summary.dropna(subset="z")
-    if compared.empty:
-        return markup.paragraph(
-            "The paper has no figures for these settings: it takes 100 items, a Beta shape of 1, "
-            "and its own six means."
-        )
-    cells = compared.apply(
-        lambda row: f"{row.published:g}\xa0({row.published_se:g}), z\xa0=\xa0{row.z:+.1f}",
-        axis="columns",
-    )
-    return markup.table(*_grid(cells), "The paper's Table 1, and our z-score against each cell")
+    rows = []
+    papers, scores = compared("{published:g}\xa0({published_se:g})"), compared("{z:+.1f}")
+    for row, paper, z in zip(ours, papers, scores, strict=True):
+        rows.append([row[0], "computed", *row[1:]])
+        if any(z[1:]):
+            rows += [["", "the paper", *paper[1:]], ["", "z-score", *z[1:]]]
+    return markup.table([header[0], "", *header[1:]], rows, caption)
 
 
 def downloads(summary: pd.DataFrame, stem: str) -> tuple[Download, ...]:

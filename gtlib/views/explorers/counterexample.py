@@ -84,7 +84,7 @@ def mixing_explorer(
     procedure: str = "sterrett",
     *,
     seed: int = 0,
-    time_limit: float = 20.0,
+    time_limit: float = 30.0,
 ) -> Explorer:
     """Ordered and mixed pools for a drawn population. The result is the two Plans."""
 
@@ -97,6 +97,7 @@ def mixing_explorer(
         progress: Report,
     ) -> View:
         checks.at_most(population, CERTIFY_LIMIT, "The certificate", "Lower the population.")
+        progress(0.0, "Searching")
         risks = gtlib.draw_risks(mean_risk, population, seed=seed)
         ordered = gtlib.plan(risks, procedure, partition="ordered")
         mixed = gtlib.plan(

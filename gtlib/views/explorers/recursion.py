@@ -21,8 +21,8 @@ def population_explorer(
     risks: checks.Risks | None = None,
     procedure: str = "sterrett",
     *,
-    population: int = 20,
-    mean_risk: float = 0.08,
+    population: int = 18,
+    mean_risk: float = 0.18,
     seed: int = 0,
     max_pool_size: int | None = None,
 ) -> Explorer:
@@ -70,7 +70,7 @@ def recursion_explorer(population: Explorer) -> Explorer:
         n = len(plan.risks)
         work = work_through(plan.risks, Costs.of(REGISTRY[plan.procedure]), plan.max_pool_size or n)
         slider.widget.max = n + len(work.cuts(n)) - 1
-        slider.widget.value = max(1, 3 * n // 4)
+        slider.widget.value = n
 
     def draw(plan: Plan, step: int) -> View:
         n = len(work.p)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, partial
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from gtlib.views.transient import Download
 from gtlib.worklist import worklist_bytes
 
 _CAPS = (1, 2, 3, 4, 6, 8, 12, 16, 32)
+_QUICK_ITEMS = 2000  # below this, a progress bar would only flicker
 _ROWS_SHOWN = 12
 _LINK_LIMIT = 20_000  # rows of a worklist that a saved page carries
 _WHAT_IF = Assay(0.95, 0.98)
@@ -90,7 +92,7 @@ def plan_explorer(
         downloads = tuple(
             Download(
                 f"Download worklist ({kind})",
-                f"worklist.{kind.lower()}",
+                f"{PurePath(roster.name).stem}_worklist.{kind.lower()}",
                 partial(worklist_bytes, roster, plan.pools, f".{kind}"),
             )
             for kind in ("CSV", "xlsx")
@@ -238,12 +240,14 @@ def assay_explorer(batch: Explorer) -> Explorer:
             sliders[name].widget.min = min(0.5, rate)
             sliders[name].widget.value = rate
 
-    def draw(batch: _Batch, **rates: float) -> View:
+    def draw(batch: _Batch, progress: Report, **rates: float) -> View:
         plan, assay = batch.plan, Assay(**rates)
         p = plan.risks
         own = gtlib.evaluate(p, plan.pools, plan.procedure, assay=assay)
         points = []
-        for name in REGISTRY:
+        for done, name in enumerate(REGISTRY):
+            if len(p) > _QUICK_ITEMS:
+                progress(done / len(REGISTRY), REGISTRY[name].label)
             for cap in _CAPS:
                 ordered = gtlib.plan(p, name, partition="ordered", max_pool_size=cap, assay=assay)
                 missed = ordered.evaluate().expected_missed_positives

@@ -26,6 +26,7 @@ class _Study:
 
 def _run(settings: dict[str, Any], methods: Iterable[str], progress: Report) -> _Study:
     options = {name: value for name, value in settings.items() if name != "scheduler"}
+    progress(0.0, "Starting")
     with gtlib.cluster_executor(settings["scheduler"]) as executor:
         table = gtlib.simulation_study(
             **options, methods=methods, executor=executor, progress=progress
@@ -53,7 +54,6 @@ def study_explorer(
     def draw(progress: Report, **settings: Any) -> View:
         study = _run(settings, DEFAULT_METHODS, progress)
         html = study_tables.means_html(study.summary, _caption(study))
-        html += study_tables.published_html(study.summary)
         downloads = study_tables.downloads(study.summary, "table1")
         return View(figures.means(study.summary), html, study, downloads)
 
@@ -141,6 +141,7 @@ def extension_explorer(study: Explorer, replicates: int = 6) -> Explorer:
         extended = _run(
             result.settings | {"replicates": replicates}, [*_EXTENDED, "entropy"], progress
         )
+        extended.summary.drop(columns=["published", "published_se", "z"], inplace=True)
         percent = paired_savings(extended.replicates, "sterrett")[["sterrett_any", "nested"]]
         saved = percent.sterrett_any.groupby("mean_risk").mean()
         html = study_tables.means_html(extended.summary, _caption(extended))

@@ -90,10 +90,13 @@ def sizes(risk: float, per_item: Mapping[str, Floats], best: pd.DataFrame) -> Pi
     """Tests per item by pool size at one risk, and at the best size by risk (`best`'s index)."""
     figure = Picture("Tests per item against pool size, and at the best size against risk")
     left, right = figure.subplots(1, 2, sharey=True)
-    for name, costs in per_item.items():
-        look = style.line(name)
+    for i, (name, costs) in enumerate(per_item.items()):
+        # Neighbours in the list are close in cost, so every second one is thin and drawn on top.
+        look = style.line(name) | (
+            {"lw": 1.2, "linestyle": "--"} if i % 2 else {"lw": 2.6, "ms": 9}
+        )
         left.plot(range(1, len(costs) + 1), costs, markevery=[int(costs.argmin())], **look)
-        right.plot(best.index, best[name], color=look["color"], lw=1.2)
+        right.plot(best.index, best[name], **look | {"marker": "", "label": ""})
     right.plot(best.index, best["entropy"], ":", color=INK, label="Entropy")
     right.axvline(risk, color=GREY, lw=1, label="Your risk")
     right.axvline(UNGAR_CUTOFF, color=POSITIVE, lw=1, ls="--", label="Ungar's cut-off")
@@ -121,6 +124,8 @@ def orders(
         group = np.flatnonzero(last == rank)
         spread = np.linspace(-0.3, 0.3, len(group)) if len(group) > 1 else 0
         x[group[np.argsort(costs[group], kind="stable")]] = rank + spread
+    for rank in range(0, len(risks), 2):
+        ax.axvspan(rank - 0.5, rank + 0.5, color=PALE, alpha=0.4, lw=0)
     size = 5 if len(costs) < 200 else 2
     ax.plot(x, costs, "o", color=style.colour(procedure), ms=size, mew=0, label="One order")
     for (name, at), marker, width in zip(marked.items(), "so", (15, 11), strict=True):
@@ -134,7 +139,8 @@ def orders(
     ax.set_xticks(range(len(risks)), [f"{risk:.4g}" for risk in risks])
     ax.set(xlabel="Risk of the item that goes last", ylabel="Expected tests")
     ax.set_title(f"{REGISTRY[procedure].label}: all {len(costs):,} orders")
-    ax.margins(0.05, 0.1)
+    ax.margins(y=0.1)
+    ax.set_xlim(-0.5, len(risks) - 0.5)
     if np.ptp(costs) < 1e-9:
         ax.set_ylim(costs[0] - 0.05, costs[0] + 0.05)
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1), labelspacing=1.2)

@@ -106,7 +106,7 @@ def draw_pools(ax: Axes, plan: Plan, title: str) -> ScalarMappable:
     alone = len(plan.pools) - len(shared)
     drawn = shared[:: max(1, math.ceil(len(shared) / _MOST_POOLS))]
     high = max(plan.risks.max(), 1e-12)
-    low = max(min(plan.risks.min(), high / 2), high / 300)
+    low = np.clip(np.quantile(plan.risks, 0.05), high / 300, high / 2)
     cells = np.full((max(1, len(drawn)), max(map(len, drawn), default=1)), np.nan)
     for row, pool in zip(cells, drawn, strict=False):
         row[: len(pool)] = plan.risks[list(pool)].clip(min=low)

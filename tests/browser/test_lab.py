@@ -1,0 +1,118 @@
+import json
+
+import openpyxl
+from playwright.sync_api import expect
+
+from tests.browser.driver import Notebook
+
+
+def test_closed_forms(page, lab):
+    notebook = Notebook(page, lab, "01_closed_forms")
+    expect(notebook.figures).to_have_count(5)
+    with notebook.redraws(0):
+        notebook.choose(0, "Procedure", "Dorfman")
+    with notebook.redraws(1):
+        notebook.press(1, "8")
+    expect(notebook.explorer(1)).to_contain_text("Sterrett 9, Confirmed Sterrett 10")
+    with notebook.redraws(2):
+        notebook.slide(2, "Risk")
+    with notebook.redraws(4):
+        notebook.slide(4, "Sensitivity")
+
+    good = notebook.figures.nth(3).get_attribute("src")
+    notebook.type(3, "Risks", "0.1, 1.5")
+    expect(notebook.explorer(3).get_by_role("alert")).to_contain_text("is 1.5")
+    assert notebook.figures.nth(3).get_attribute("src") == good
+    with notebook.redraws(3):
+        notebook.type(3, "Risks", "0.1, 0.2")
+    expect(notebook.explorer(3)).to_contain_text("1.3800000")
+    notebook.assert_no_errors()
+
+
+def test_partition_counterexample(page, lab):
+    notebook = Notebook(page, lab, "02_partition_counterexample")
+    expect(notebook.explorer(0)).to_contain_text("beats it with 2.83200")
+    with notebook.redraws(0):
+        notebook.slide(0, "Risk of item 3")
+    with notebook.redraws(1):
+        notebook.slide(1, "Risky items")
+        notebook.type(2, "Population", "12")
+        notebook.slide(1, "Safe items")
+        notebook.press(1, "Draw the maps")
+    with notebook.redraws(2):
+        notebook.press(2, "Search and certify")
+    expect(page.get_by_text("the plan found is proven optimal.").last).to_be_visible()
+    notebook.assert_no_errors()
+
+
+def test_dynamic_programming(page, lab):
+    notebook = Notebook(page, lab, "03_dynamic_programming")
+    with notebook.redraws(1):
+        notebook.slide(1, "Step")
+    with notebook.redraws(0, 1, 2, 3):
+        notebook.type(0, "Risks", "0.4, 0.4, 0.01, 0.01")
+        notebook.press(0, "Solve")
+    expect(notebook.explorer(3)).to_contain_text("(proven optimal) needs 2.8320")
+    notebook.assert_no_errors()
+
+
+def test_simulation_study(page, lab):
+    notebook = Notebook(page, lab, "04_simulation_study")
+    assert "sterrett_published" in notebook.download(0, "Download CSV").path().read_text()
+    with notebook.redraws(1):
+        notebook.choose(1, "Mean risk", "0.3")
+    with notebook.redraws(2):
+        notebook.choose(2, "Baseline", "Modified Dorfman")
+
+    notebook.type(4, "Replicates", "1000")
+    notebook.press(4, "Extend the table")
+    expect(notebook.explorer(4).locator(".progress")).to_be_visible()
+    notebook.menu("Kernel", "Interrupt Kernel")
+    expect(notebook.explorer(4).get_by_role("alert")).to_contain_text("Stopped")
+
+    with notebook.redraws(0, 1, 2, 3):
+        notebook.type(0, "Population", "10")
+        notebook.press(0, "Run the study")
+    with notebook.redraws(4):
+        notebook.type(4, "Replicates", "2")
+        notebook.press(4, "Extend the table")
+    assert "tabular" in notebook.download(4, "Download LaTeX").path().read_text()
+    notebook.assert_no_errors()
+
+
+def test_pooling_plan(page, lab, tmp_path):
+    notebook = Notebook(page, lab, "05_pooling_plan")
+    expect(notebook.explorer(0)).to_contain_text("synthetic_roster.csv")
+    with notebook.redraws(3):
+        notebook.slide(3, "Share of batches")
+    with notebook.redraws(4):
+        notebook.slide(4, "Pool specificity")
+
+    notebook.explorer(0).locator("textarea").fill("id\trisk\nSECRET-1\t17.5")
+    notebook.press(0, "Make the plan")
+    expect(notebook.explorer(0).get_by_role("alert")).to_contain_text("17.5")
+
+    roster = tmp_path / "ward.csv"
+    roster.write_text("Sample ID;Risk\nSECRET-2;1%\n<b>x</b>;1%\n=1+1;0,4\n007;0,4\n")
+    with page.expect_file_chooser() as chooser:
+        notebook.explorer(0).locator(".widget-upload").click()
+    chooser.value.set_files(roster)
+    expect(notebook.explorer(0)).to_contain_text("Chosen: ward.csv")
+    with notebook.redraws(0, 1, 2, 3, 4):
+        notebook.press(0, "Make the plan")
+    expect(notebook.explorer(0)).to_contain_text("2.8320")
+    expect(notebook.explorer(0)).to_contain_text("<b>x</b>")
+
+    assert "SECRET-2" in notebook.download(0, "Download worklist (CSV)").path().read_text("utf-8")
+    download = notebook.download(0, "Download worklist (xlsx)")
+    download.save_as(tmp_path / download.suggested_filename)
+    ids = openpyxl.load_workbook(tmp_path / "ward_worklist.xlsx").active["C"][1:]
+    assert {(cell.value, cell.data_type) for cell in ids} == {
+        (text, "s") for text in ("SECRET-2", "<b>x</b>", "=1+1", "007")
+    }
+
+    saved = notebook.saved_with_widget_state()
+    assert "SECRET" not in json.dumps(saved)
+    models = saved["metadata"]["widgets"]["application/vnd.jupyter.widget-state+json"]["state"]
+    assert {m["model_name"] for m in models.values() if m.get("buffers")} == {"ImageModel"}
+    notebook.assert_no_errors()

@@ -1,0 +1,24 @@
+import pytest
+from playwright.sync_api import expect
+
+from gtlib import bundled
+
+
+@pytest.mark.parametrize("name", bundled.notebooks())
+def test_a_report_reads_with_no_network(page, ci_reports, name):
+    asked = []
+    page.route("http*://**", lambda route: (asked.append(route.request.url), route.abort()))
+    page.goto((ci_reports / "index.html").as_uri())
+    page.locator(f'a[href="{name}.html"]').first.click()
+    page.wait_for_url(f"**/{name}.html")
+
+    widths = page.locator("main img").evaluate_all("images => images.map(i => i.naturalWidth)")
+    assert len(widths) >= 4
+    assert min(widths) > 800
+    if name != "05_pooling_plan":  # which is written without formulas
+        assert page.locator("main svg.math").first.bounding_box()["height"] > 5
+    expect(page.locator("code.tex, script, button, input, select")).to_have_count(0)
+    prose = page.locator("main").inner_text()
+    assert "$" not in prose
+    assert "import gtlib" not in prose
+    assert not asked

@@ -1,0 +1,74 @@
+import csv
+import json
+
+import pytest
+from click.testing import CliRunner
+
+import gtlib
+from gtlib.cli import main
+
+RISKS = [0.4, 0.4, 0.01, 0.01]
+
+
+@pytest.fixture
+def roster(tmp_path):
+    path = tmp_path / "roster.csv"
+    path.write_text("Sample ID;Risk;Ward\n007;0,4;a\nNA;40%;b\n=1+1;0,01;c\nÅsa;1e-2;d\n", "utf-8")
+    return path
+
+
+def run(*arguments):
+    return CliRunner().invoke(main, ["plan", *map(str, arguments)], catch_exceptions=False)
+
+
+def test_the_summary(roster):
+    text = run(roster).stdout
+    assert "2.8320 (29.2% fewer than 4 one by one)" in text
+    assert "Pool 2: Åsa, 007" in text
+
+
+def test_json_is_all_that_is_printed(roster, tmp_path):
+    record = json.loads(run(roster, "--json", "--certify", "--out", tmp_path / "w.csv").stdout)
+    assert record["pools"] == [["=1+1", "NA"], ["Åsa", "007"]]
+    assert record["expected_tests"] == record["lower_bound"] == pytest.approx(2.832)
+    with (tmp_path / "w.csv").open(encoding="utf-8-sig") as file:
+        assert list(csv.reader(file))[4] == ["2", "2", "007", "0.4", "a"]
+
+
+@pytest.mark.parametrize("procedure", gtlib.PROCEDURES)
+def test_options_reach_the_planner(roster, procedure):
+    options = ["--procedure", procedure, "--max-pool-size", 3, "--partition", "ordered"]
+    options += ["--sensitivity", 0.9, "--pool-specificity", 0.95]
+    assay = gtlib.Assay(0.9, 1, pool_specificity=0.95)
+    plan = gtlib.plan(RISKS, procedure, max_pool_size=3, partition="ordered", assay=assay)
+    record = json.loads(run(roster, "--json", *options).stdout)
+    assert record["expected_tests"] == plan.expected_tests
+    missed = record["accuracy"]["expected_missed_positives"]
+    assert missed == plan.evaluate().expected_missed_positives > 0
+    assert "Missed positives" in run(roster, *options).stdout
+
+
+def test_help_names_every_procedure():
+    assert all(name in run("--help").stdout for name in gtlib.PROCEDURES)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--procedure", "steret"], "Did you mean 'sterrett'"),
+        (["--max-pool-size", 0], "max_pool_size is 0"),
+        (["--sensitivity", 95], "sensitivity is 95"),
+        (["--risk-column", "Ward"], "row 2"),
+    ],
+)
+def test_a_mistake_is_named_and_nothing_is_written(roster, tmp_path, options, message):
+    result = run(roster, "--out", tmp_path / "w.xlsx", *options)
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert message.lower() in result.stderr.lower()
+    assert list(tmp_path.iterdir()) == [roster]
+
+
+def test_the_roster_is_never_overwritten(roster):
+    before = roster.read_bytes()
+    assert "the roster itself" in run(roster, "--out", roster).stderr
+    assert roster.read_bytes() == before
