@@ -65,15 +65,26 @@ def count(label: str, value: int, low: int, high: int, *, wide: bool = False) ->
 
 
 def share(label: str, value: float, low: float = 0.0, high: float = 1.0) -> Control:
-    """A slider for a probability. Its range stretches to take in the value."""
-    ends = {"min": min(low, value), "max": max(high, value)}
-    slider = widgets.FloatSlider(value, **ends, step=0.001, description=label, readout_format=".3f")
-    return Control(slider)
+    """A slider for a probability."""
+    control = Control(widgets.FloatSlider(min=low, max=high, description=label))
+    set_share(control, value)
+    return control
+
+
+def set_share(control: Control, value: float) -> None:
+    """Stretch and refine the slider to hold the value. The browser would snap it to a step."""
+    places = next((n for n in range(3, 12) if round(value, n) == value), 12)
+    slider = control.widget
+    slider.min, slider.max = min(slider.min, value), max(slider.max, value)
+    slider.step, slider.readout_format, slider.value = 10.0**-places, f".{places}f", value
 
 
 def log_share(label: str, value: float, low: float, high: float) -> Control:
-    ends = {"min": math.log10(min(low, value * 0.99)), "max": math.log10(max(high, value))}
-    return Control(widgets.FloatLogSlider(value, **ends, step=0.01, description=label))
+    """A logarithmic slider, with the value on one of its steps."""
+    step, at = 0.01, math.log10(value)
+    below, above = (max(1, math.floor(math.log10(r) / step)) for r in (value / low, high / value))
+    ends = {"min": at - below * step, "max": min(at + above * step, 0)}
+    return Control(widgets.FloatLogSlider(value, **ends, step=step, description=label))
 
 
 class Switches(Control):

@@ -89,7 +89,7 @@ class Explorer:
         self._panel = widgets.VBox(
             [
                 widgets.Box([c.box for c in controls.values()], layout={"flex_flow": "row wrap"}),
-                widgets.HBox([*buttons, self._progress, self._note]),
+                widgets.HBox([*buttons, self._progress, self._note], layout={"margin": "4px 0"}),
                 self._message,
             ]
         )
@@ -188,7 +188,6 @@ class Explorer:
 
     def _show(self, view: View) -> None:
         self._image.value = view.figure.png()
-        self._image.tooltip = view.figure.alt
         for widget in (self._image, self._below):
             widget.remove_class("gtlib-stale")
         self._downloads.layout.display = None

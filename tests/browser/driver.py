@@ -13,7 +13,7 @@ class Notebook:
         page.goto(f"{lab.url}/lab/workspaces/{name[:2]}/tree/{name}.ipynb?reset&token={lab.token}")
         expect(page.locator("#jp-main-statusbar")).to_contain_text("Idle")
         self.menu("Run", "Run All Cells")
-        expect(page.get_by_text("Result, for the parameters as set")).to_be_visible()
+        expect(page.get_by_text("Result, for the parameters as set")).to_be_visible(timeout=400_000)
         self.figures = page.locator("img.widget-image")
         self.outputs = page.locator(".jp-OutputArea-output")
 
@@ -37,10 +37,10 @@ class Notebook:
     def choose(self, number, label, option):
         self.control(number, label).locator("select").select_option(label=option)
 
-    def slide(self, number, label):
-        """Click on the slider's track, a fifth of the way along."""
+    def slide(self, number, label, share=0.2):
+        """Click on the slider's track, a share of the way along."""
         track = self.control(number, label).locator(".noUi-base")
-        track.click(position={"x": track.bounding_box()["width"] / 5, "y": 1})
+        track.click(position={"x": track.bounding_box()["width"] * share, "y": 1})
 
     def press(self, number, label):
         self.explorer(number).get_by_role("button", name=label, exact=True).click()

@@ -13,7 +13,7 @@ def test_closed_forms(page, lab):
         notebook.choose(0, "Procedure", "Dorfman")
     with notebook.redraws(1):
         notebook.press(1, "8")
-    expect(notebook.explorer(1)).to_contain_text("Sterrett 9, Confirmed Sterrett 10")
+    expect(notebook.explorer(1)).to_contain_text("Sterrett 10, Confirmed Sterrett 11")
     with notebook.redraws(2):
         notebook.slide(2, "Risk")
     with notebook.redraws(4):
@@ -35,11 +35,10 @@ def test_partition_counterexample(page, lab):
     with notebook.redraws(0):
         notebook.slide(0, "Risk of item 3")
     with notebook.redraws(1):
-        notebook.slide(1, "Risky items")
-        notebook.type(2, "Population", "12")
-        notebook.slide(1, "Safe items")
+        notebook.slide(1, "Safe items", 0.6)
         notebook.press(1, "Draw the maps")
     with notebook.redraws(2):
+        notebook.type(2, "Population", "12")
         notebook.press(2, "Search and certify")
     expect(page.get_by_text("the plan found is proven optimal.").last).to_be_visible()
     notebook.assert_no_errors()

@@ -62,7 +62,7 @@ def steps_explorer(procedure: str = "sterrett") -> Explorer:
         {
             "procedure": controls.procedure(procedure),
             "shown": controls.count("Up to step", 15, 1, 15),
-            "states": controls.Switches("Positive items", [i == 3 for i in range(1, 9)]),
+            "states": controls.Switches("Positive items", [i in (2, 5) for i in range(1, 9)]),
         },
     )
 

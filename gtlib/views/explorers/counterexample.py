@@ -131,7 +131,7 @@ def mixing_explorer(
             "population": controls.typed("Population", "population", population),
             "mean_risk": controls.typed("Mean risk", "mean_risk", mean_risk),
             "seed": controls.typed("Seed", "seed", seed),
-            "time_limit": controls.typed("Seconds to certify", "time_limit", time_limit),
+            "time_limit": controls.typed("Time limit (s)", "time_limit", time_limit),
         },
         button="Search and certify",
     )

@@ -237,8 +237,7 @@ def assay_explorer(batch: Explorer) -> Explorer:
 
     def take_assay(batch: _Batch) -> None:
         for name, rate in vars(batch.plan.assay or _WHAT_IF).items():
-            sliders[name].widget.min = min(0.5, rate)
-            sliders[name].widget.value = rate
+            controls.set_share(sliders[name], rate)
 
     def draw(batch: _Batch, progress: Report, **rates: float) -> View:
         plan, assay = batch.plan, Assay(**rates)

@@ -31,10 +31,10 @@ def tree(branches: Sequence[Branch], procedure: str) -> Picture:
         if len(paths[rows[0]]) == level:
             return 0.62, rows[0]
         x = 0.05 + 0.56 * level / depth
-        sides = [[row for row in rows if paths[row][level].positive == side] for side in edges]
-        ends = [place(side, level + 1) for side in sides]
-        y = (ends[0][1] + ends[1][1]) / 2
-        for positive, end in zip(edges, ends, strict=True):
+        sides = {side: [r for r in rows if paths[r][level].positive == side] for side in edges}
+        ends = {side: place(taken, level + 1) for side, taken in sides.items() if taken}
+        y = sum(end[1] for end in ends.values()) / len(ends)
+        for positive, end in ends.items():
             edges[positive].append([(x, y), (x, end[1]), end])
         items = " ".join(str(item + 1) for item in paths[rows[0]][level].items)
         ax.text(x, y, items, ha="center", va="center", bbox=box)

@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LogNorm
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.ticker import MaxNLocator
 
 from gtlib.checks import Floats
@@ -18,6 +19,8 @@ from gtlib.views import style
 from gtlib.views.style import GREY, INK, PALE, Look, Picture, styled
 
 _MOST_POOLS = 60
+# Without its palest end, which would vanish against the paper.
+_RISK_COLOURS = ListedColormap(colormaps["magma_r"](np.linspace(0.07, 0.95, 48)))
 
 
 def spelled(pools: Sequence[Sequence[int]]) -> str:
@@ -112,7 +115,9 @@ def draw_pools(ax: Axes, plan: Plan, title: str) -> ScalarMappable:
         row[: len(pool)] = plan.risks[list(pool)].clip(min=low)
     x, y = np.arange(cells.shape[1] + 1), np.linspace(0, max(1, len(shared)), len(cells) + 1)
     edges: Look = {"edgecolors": "white", "linewidth": 0.4} if cells.shape[1] <= 100 else {}
-    mesh = ax.pcolormesh(x + 0.5, y + 0.5, cells, cmap="magma_r", norm=LogNorm(low, high), **edges)
+    mesh = ax.pcolormesh(
+        x + 0.5, y + 0.5, cells, cmap=_RISK_COLOURS, norm=LogNorm(low, high), **edges
+    )
     notes = [f"{alone:,} tested alone"] if alone else []
     notes += [f"{len(drawn)} of {len(shared):,} pools drawn"] if len(drawn) < len(shared) else []
     ax.set(title=title + (f"\n({'; '.join(notes)})" if notes else ""), ylim=(y[-1] + 0.5, 0.5))
