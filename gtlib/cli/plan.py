@@ -1,11 +1,14 @@
 """``gtlib plan``"""
 
+import gc
 import json
 import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from gtlib.bulk import collector_paused
 
 if TYPE_CHECKING:
     from gtlib import Plan, Roster
@@ -64,6 +67,7 @@ def _rate(name: str, text: str) -> Any:
 @click.option("--certify", is_flag=True, help="Prove how near the plan is to the best possible.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="The most time for --certify.")
 @click.option("--seed", type=int, default=0, help="Fixes the search.  [default: 0]")
+@collector_paused()
 def plan(path: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     """Plan the pools for a ROSTER of ids and risks (CSV, TSV or xlsx)."""
     import gtlib
@@ -88,6 +92,7 @@ def plan(path: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     except ValueError as error:
         raise click.ClickException(str(error)) from None
     click.echo(_json(roster, result) if as_json else _summary(roster, result, out))
+    gc.freeze()  # or Python spends a good part of a second on Numba's objects as it exits
 
 
 def _json(roster: "Roster", result: "Plan") -> str:

@@ -30,6 +30,7 @@ def best_ordered(p: Floats, costs: Costs, cap: int) -> Partition:
     values, reach = _solve(p[None], costs, cap)
     labels = np.empty(len(p), np.int64)
     _backtrack(costs.kernel, costs.rates, p, values[0], reach[0], np.empty(cap), labels)
+    del values, reach
     return Partition.from_labels(p, labels, costs)
 
 

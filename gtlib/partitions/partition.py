@@ -9,6 +9,8 @@ import numpy as np
 from gtlib.checks import Floats, Ints
 from gtlib.procedures.costs import Costs
 
+_BATCH = 4096  # pools made into tuples at a time, which keeps the copies small
+
 
 @dataclass(frozen=True)
 class Partition:
@@ -38,8 +40,13 @@ class Partition:
 
     def pools(self, names: Ints | None = None) -> tuple[tuple[int, ...], ...]:
         """The pools, with `names[rank]` for each rank if names are given."""
-        items = tuple((self.members if names is None else names[self.members]).tolist())
-        return tuple(items[a:b] for a, b in itertools.pairwise(self.starts.tolist()))
+        members = self.members if names is None else names[self.members]
+        pools: list[tuple[int, ...]] = []
+        for first in range(0, len(self.starts) - 1, _BATCH):
+            starts = self.starts[first : first + _BATCH + 1]
+            items = tuple(members[starts[0] : starts[-1]].tolist())
+            pools += [items[a:b] for a, b in itertools.pairwise((starts - starts[0]).tolist())]
+        return tuple(pools)
 
 
 def cheapest(*candidates: Partition) -> Partition:

@@ -8,7 +8,7 @@ import numpy as np
 from gtlib import checks, procedures
 from gtlib.assay import Assay, imperfect
 from gtlib.bounds import UNGAR_CUTOFF, entropies
-from gtlib.checks import Floats
+from gtlib.checks import Floats, Ints
 from gtlib.partitions.certificate import CERTIFY_LIMIT, certified_bound
 from gtlib.partitions.exact import EXACT_LIMIT, EXACT_QUICK, best_exact
 from gtlib.partitions.ordered import best_ordered
@@ -62,7 +62,7 @@ def plan(
     certify, time_limit = checks.flag(certify, "certify"), checks.seconds(time_limit, "time_limit")
     _check_assay(assay)
 
-    ranking = np.argsort(given, kind="stable")
+    ranking = _by_rising_risk(given)
     problem = _Problem(given[ranking], rule, min(max_pool_size or n, n), assay, order, seed)
     if certify:
         problem.check_certifiable()
@@ -84,6 +84,11 @@ def plan(
         assay=assay,
         risks=given,
     )
+
+
+def _by_rising_risk(p: Floats) -> Ints:
+    """Equal risks keep the caller's order. Without any, the much faster unstable sort will do."""
+    return np.argsort(p, kind=None if np.diff(np.sort(p)).all() else "stable")
 
 
 def _check_assay(assay: Assay | None) -> None:

@@ -15,7 +15,7 @@ from gtlib.partitions.ordered import best_ordered
 from gtlib.partitions.partition import Partition, cheapest
 from gtlib.procedures.costs import Costs
 
-_EFFORT = 3e8  # about a second
+_EFFORT = 2.5e8  # under a second
 _BLOCK_ITEMS, _BLOCK_POOLS = 200, 16  # the least that a block holds
 _POLISH_LIMIT = 20_000  # beyond it, annealing across blocks gains nothing that shows
 _HOT, _WARM, _COLD = 3e-2, 3e-3, 2e-4
@@ -121,4 +121,4 @@ def _search_by_blocks(
     if len(p) > _POLISH_LIMIT:
         return best
     heat = _WARM * min(1, 1000 / len(p))
-    return anneal(p, costs, cap, best, rng, _EFFORT * min(1, len(p) / 2000), (heat, heat / 15))
+    return anneal(p, costs, cap, best, rng, _EFFORT * min(1, len(p) / 4000), (heat, heat / 15))

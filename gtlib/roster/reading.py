@@ -5,6 +5,7 @@ from dataclasses import replace
 from importlib import resources
 from pathlib import Path, PureWindowsPath
 
+from gtlib.bulk import collector_paused
 from gtlib.checks import shown
 from gtlib.roster import ids, limits
 from gtlib.roster.decoding import decode
@@ -64,6 +65,7 @@ def read_roster(
     return replace(roster, path=file.resolve())
 
 
+@collector_paused()
 def parse_roster(
     data: bytes | str,
     name: str,
@@ -81,8 +83,7 @@ def parse_roster(
     """
     if not isinstance(data, str | bytes | bytearray | memoryview):
         raise ValueError(f"data is {shown(data)}, but must be the bytes or the text of a roster")
-    # A parameter file gives a sheet or a header named 2024 as a number.
-    id_column, risk_column, sheet, encoding = (
+    id_column, risk_column, sheet, encoding = (  # a sheet or a header may be named 2024
         None if value is None else str(value) for value in (id_column, risk_column, sheet, encoding)
     )
     name = PureWindowsPath(name).name

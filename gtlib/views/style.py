@@ -93,8 +93,12 @@ def plain_log(axis: Axis, steps: tuple[int, ...] = (1,)) -> None:
 class Picture(Figure):
     """A Figure that displays itself in Jupyter. `alt` describes it to those who cannot see it."""
 
-    def __init__(self, alt: str, height: float = 3.6) -> None:
+    def __init__(self, alt: str, height: float = 3.6, **margins: float) -> None:
+        """Fixed `margins` halve the time to draw and keep the axes still: use them with sliders."""
         super().__init__(figsize=(9, height), dpi=144, layout="constrained")
+        if margins:
+            self.set_layout_engine("none")
+        self.subplotpars.update(**margins)
         self.alt = alt
 
     @styled

@@ -24,6 +24,7 @@ from gtlib.views.transient import Download
 from gtlib.worklist import worklist_bytes
 
 _CAPS = (1, 2, 3, 4, 6, 8, 12, 16, 32)
+_TRADE_CAPS = (1, 2, 3, 4, 8, 16, 32)
 _QUICK_ITEMS = 2000  # below this, a progress bar would only flicker
 _ROWS_SHOWN = 12
 _LINK_LIMIT = 20_000  # rows of a worklist that a saved page carries
@@ -247,7 +248,7 @@ def assay_explorer(batch: Explorer) -> Explorer:
         for done, name in enumerate(REGISTRY):
             if len(p) > _QUICK_ITEMS:
                 progress(done / len(REGISTRY), REGISTRY[name].label)
-            for cap in _CAPS:
+            for cap in _TRADE_CAPS:
                 ordered = gtlib.plan(p, name, partition="ordered", max_pool_size=cap, assay=assay)
                 missed = ordered.evaluate().expected_missed_positives
                 points.append((name, cap, ordered.expected_tests, missed))

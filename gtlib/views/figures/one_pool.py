@@ -19,9 +19,9 @@ from gtlib.views.style import GREY, INK, NEGATIVE, PALE, POSITIVE, Look, Picture
 def tree(branches: Sequence[Branch], procedure: str) -> Picture:
     """Tests from left to right. A negative reading leads up, and a positive one down."""
     label = REGISTRY[procedure].label
-    figure = Picture(f"The decision tree of {label}", 1.3 + 0.29 * len(branches))
-    ax = figure.add_axes((0.01, 0.01, 0.98, 0.98))
-    figure.set_layout_engine("none")
+    margins = {"left": 0.01, "right": 0.99, "bottom": 0.01, "top": 0.99}
+    figure = Picture(f"The decision tree of {label}", 1.3 + 0.29 * len(branches), **margins)
+    ax = figure.subplots()
     paths = [[step for step in branch.trace.steps if not step.deduced] for branch in branches]
     depth = max(map(len, paths))
     edges: dict[bool, list] = {False: [], True: []}
@@ -64,7 +64,14 @@ def tree(branches: Sequence[Branch], procedure: str) -> Picture:
 def steps(trace: Trace, states: Sequence[bool], shown: int, procedure: str) -> Picture:
     """A row for each of the first `shown` steps, with room for the longest possible run."""
     k = len(states)
-    figure = Picture(f"The steps of {REGISTRY[procedure].label} on one pool", 4.2)
+    figure = Picture(
+        f"The steps of {REGISTRY[procedure].label} on one pool",
+        4.2,
+        left=0.07,
+        right=0.99,
+        bottom=0.15,
+        top=0.93,
+    )
     ax = figure.subplots()
     for row, step in enumerate(trace.steps[:shown], 1):
         fill = "white" if step.deduced else POSITIVE if step.positive else NEGATIVE
@@ -88,7 +95,14 @@ def steps(trace: Trace, states: Sequence[bool], shown: int, procedure: str) -> P
 @styled
 def sizes(risk: float, per_item: Mapping[str, Floats], best: pd.DataFrame) -> Picture:
     """Tests per item by pool size at one risk, and at the best size by risk (`best`'s index)."""
-    figure = Picture("Tests per item against pool size, and at the best size against risk")
+    figure = Picture(
+        "Tests per item against pool size, and at the best size against risk",
+        left=0.07,
+        right=0.99,
+        bottom=0.14,
+        top=0.92,
+        wspace=0.1,
+    )
     left, right = figure.subplots(1, 2, sharey=True)
     for i, (name, costs) in enumerate(per_item.items()):
         # Neighbours in the list are close in cost, so every second one is thin and drawn on top.
@@ -149,7 +163,14 @@ def orders(
 
 @styled
 def distributions(pmfs: Mapping[str, Floats]) -> Picture:
-    figure = Picture("The distribution of the number of tests in one pool, by procedure", 3.3)
+    figure = Picture(
+        "The distribution of the number of tests in one pool, by procedure",
+        3.3,
+        left=0.07,
+        right=0.99,
+        bottom=0.15,
+        top=0.97,
+    )
     ax = figure.subplots()
     width = 0.8 / len(pmfs)
     handles = []

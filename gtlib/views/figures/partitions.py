@@ -33,9 +33,9 @@ def spelled(pools: Sequence[Sequence[int]]) -> str:
 
 @styled
 def ranking(table: pd.DataFrame, procedure: str) -> Picture:
-    figure = Picture("All partitions of four items, ranked by expected tests", 4.2)
-    ax = figure.add_axes((0.17, 0.12, 0.81, 0.8))
-    figure.set_layout_engine("none")
+    alt = "All partitions of four items, ranked by expected tests"
+    figure = Picture(alt, 4.2, left=0.17, right=0.98, bottom=0.12, top=0.92)
+    ax = figure.subplots()
     y, cost, colour = np.arange(len(table)), table.expected_tests, style.colour(procedure)
     ax.hlines(y, 1, cost, color=PALE)
     for ordered, label, fill in ((True, "Ordered", colour), (False, "Not ordered", "white")):

@@ -47,13 +47,17 @@ def step(
     work: Recursion, k: int, cuts: Sequence[int], backtracking: bool, procedure: str
 ) -> Picture:
     """The choice at C(k), above the pools between `cuts`."""
-    figure = Picture("One step of the recursion or of the backtrack", 4.6)
-    figure.set_layout_engine("none")
-    table, choice = (
-        figure.add_axes((0.08, 0.56, 0.39, 0.37)),
-        figure.add_axes((0.58, 0.56, 0.4, 0.37)),
-    )
-    bands = figure.add_axes((0.08, 0.11, 0.9, 0.25))
+    margins = {
+        "left": 0.08,
+        "right": 0.98,
+        "bottom": 0.11,
+        "top": 0.93,
+        "hspace": 0.62,
+        "wspace": 0.27,
+    }
+    figure = Picture("One step of the recursion or of the backtrack", 4.6, **margins)
+    grid = figure.add_gridspec(2, 2, height_ratios=(3, 2))
+    table, choice, bands = map(figure.add_subplot, (grid[0, 0], grid[0, 1], grid[1, :]))
     n, colour = len(work.p), style.colour(procedure)
     best = int(work.candidates[k].argmin())
     known = n if backtracking else k

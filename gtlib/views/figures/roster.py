@@ -65,7 +65,14 @@ def caps(tests: Mapping[int, float], procedure: str) -> Picture:
 
 @styled
 def workload(result: Evaluation, enough: int, coverage: float) -> Picture:
-    figure = Picture("The distribution of the number of tests that the batch takes", 3.1)
+    figure = Picture(
+        "The distribution of the number of tests that the batch takes",
+        3.1,
+        left=0.1,
+        right=0.99,
+        bottom=0.16,
+        top=0.9,
+    )
     ax = figure.subplots()
     low = result.quantile(1e-4)
     high = max(result.quantile(1 - 1e-4), enough)
@@ -79,7 +86,7 @@ def workload(result: Evaluation, enough: int, coverage: float) -> Picture:
             ax.stairs(result.pmf[first : last + 1], edges, fill=True, color=colour, label=label)
     mean = result.expected_tests
     ax.axvline(mean, color=INK, ls="--", lw=1, label=f"Expected: {mean:,.1f}")
-    ax.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
+    ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     ax.set(xlabel="Number of tests", ylabel="Probability")
     ax.set_title(f"Enough tests for {100 * coverage:.4g}% of batches")
     ax.legend(loc="upper right")
@@ -89,9 +96,9 @@ def workload(result: Evaluation, enough: int, coverage: float) -> Picture:
 @styled
 def errors(trade: pd.DataFrame, own: Evaluation, false_alarms: Mapping[str, Floats]) -> Picture:
     """Tests against missed positives by cap, and false positives by place in one pool."""
-    figure = Picture("Tests against missed positives, and false positives by place", 4.0)
-    figure.set_layout_engine("none")
-    left, right = figure.add_axes((0.08, 0.23, 0.4, 0.68)), figure.add_axes((0.59, 0.23, 0.4, 0.68))
+    margins = {"left": 0.09, "right": 0.99, "bottom": 0.23, "top": 0.91, "wspace": 0.27}
+    figure = Picture("Tests against missed positives, and false positives by place", 4.0, **margins)
+    left, right = figure.subplots(1, 2)
     for name, rows in trade.groupby("procedure", sort=False):
         left.plot(rows.missed, rows.tests, lw=1, ms=4, **style.line(name))
         places = np.arange(1, len(false_alarms[name]) + 1)
@@ -105,5 +112,6 @@ def errors(trade: pd.DataFrame, own: Evaluation, false_alarms: Mapping[str, Floa
     right.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     for ax in (left, right):
         ax.grid(axis="y")
+        ax.locator_params(axis="y", nbins=5)
     figure.legend(handles=left.lines, loc="lower center", ncols=5)
     return figure
