@@ -15,6 +15,7 @@ import numpy as np
 from gtlib import checks
 from gtlib.checks import Floats
 from gtlib.compiled import jit
+from gtlib.progress import checkpoint
 
 NESTED_LIMIT = 2000
 
@@ -32,6 +33,7 @@ def nested_expected_tests(risks: checks.Risks) -> float:
     checks.at_most(n, NESTED_LIMIT, "The nested recursion", "Its time grows as N^3.")
     untouched, suspect = np.zeros(n + 1), np.zeros((n, n))
     for i in reversed(range(n)):
+        checkpoint()
         _solve_from(i, p, np.cumprod(1 - p[i:]), untouched, suspect)
     return float(untouched[0])
 

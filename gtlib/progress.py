@@ -1,14 +1,29 @@
-"""Progress of long work, as a bar on stderr or as calls to the caller's function."""
+"""Long work: showing its progress, and stopping it on threads that Ctrl-C does not reach."""
 
+import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 
 # Called with the share of the work that is done, from 0 to 1, and a short note.
 Report = Callable[[float, str], None]
 
+_thread = threading.local()
+
+
+def stop_at(signal: threading.Event) -> None:
+    """Make this thread's work end at its first checkpoint after the signal is set."""
+    _thread.signal = signal
+
+
+def checkpoint() -> None:
+    if hasattr(_thread, "signal") and _thread.signal.is_set():
+        raise CancelledError
+
 
 @contextmanager
 def reporting(progress: bool | Report, title: str) -> Iterator[Report]:
+    """True gives a bar on stderr, and False nothing. A function is called as it is."""
     if callable(progress):
         yield progress
     elif not progress:

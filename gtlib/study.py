@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
@@ -20,7 +21,7 @@ from gtlib.partitions.ordered import best_ordered_costs
 from gtlib.partitions.planner import plan
 from gtlib.procedures import REGISTRY
 from gtlib.procedures.costs import Costs
-from gtlib.progress import Report, reporting
+from gtlib.progress import Report, reporting, stop_at
 
 DEFAULT_METHODS = ("dorfman", "modified_dorfman", "sterrett_published", "sterrett", "entropy")
 
@@ -54,11 +55,11 @@ def _nested(rows: Floats) -> Floats:
 
 def _methods() -> Iterator[tuple[str, Method]]:
     for name, rule in REGISTRY.items():
-        if rule.published_run_costs is not rule.run_costs:
+        if rule.published_run_costs:
             solve = partial(_ordered, name, "published")
             yield f"{name}_published", Method(f"{rule.label}, published order", solve, name)
         yield name, Method(rule.label, partial(_ordered, name, "optimal"), name)
-        if not rule.ordered_is_optimal:
+        if not rule.perfect.ordered_is_optimal:
             label = f"{rule.label}, any partition"
             yield f"{name}_any", Method(label, partial(_searched, name), name, True)
         if rule.pricing:
@@ -130,10 +131,12 @@ def _solve_chunk(
 @contextmanager
 def _running(executor: futures.Executor | None) -> Iterator[futures.Executor]:
     if executor is None:
-        threads = futures.ThreadPoolExecutor(os.cpu_count())
+        stop = threading.Event()
+        threads = futures.ThreadPoolExecutor(os.cpu_count(), initializer=stop_at, initargs=(stop,))
         try:
             yield threads
         finally:
+            stop.set()
             threads.shutdown(wait=False)
     elif isinstance(executor, futures.Executor):
         yield executor

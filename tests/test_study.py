@@ -1,5 +1,6 @@
 import math
 import multiprocessing
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -106,3 +107,19 @@ def test_progress_is_shown(capsys):
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):
         study(**{"mean_risks": [0.1], **options})
+
+
+def test_an_interrupt_ends_the_work_on_the_threads():
+    """The first population is quick. Left running, the second would take minutes."""
+
+    def interrupt(share, note):
+        raise KeyboardInterrupt
+
+    before = set(threading.enumerate())
+    with pytest.raises(KeyboardInterrupt):
+        gtlib.simulation_study(
+            [0.3, 1e-12], population=10**6, replicates=1, methods=["dorfman"], progress=interrupt
+        )
+    for thread in set(threading.enumerate()) - before:
+        thread.join(60)
+        assert not thread.is_alive()

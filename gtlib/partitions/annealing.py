@@ -13,6 +13,7 @@ from gtlib.checks import Floats, Ints
 from gtlib.compiled import jit
 from gtlib.partitions.partition import Partition, cheapest
 from gtlib.procedures.costs import Costs
+from gtlib.progress import checkpoint
 
 _STAGES = 40  # temperatures, each one compiled call
 _STEP_EFFORT = 30  # what a step costs beside its items
@@ -44,6 +45,7 @@ def anneal(
     state = labels, heads, links, sizes, unused, pool_costs, np.empty(n + 1), np.empty(n + 1)
     best, best_labels = math.inf, labels
     for temperature in [*np.geomspace(*heat, _STAGES - 1) * start.cost / n, 0.0]:
+        checkpoint()
         seed = np.uint64(rng.integers(1 << 63))
         budget = int(effort / _STAGES)
         spare = _walk(costs.kernel, costs.rates, p, cap, *state, spare, temperature, budget, seed)

@@ -12,6 +12,7 @@ from gtlib.checks import Floats, Ints
 from gtlib.compiled import jit
 from gtlib.partitions.partition import Partition
 from gtlib.procedures.costs import Costs
+from gtlib.progress import checkpoint
 
 EXACT_QUICK = 18
 EXACT_LIMIT = 20
@@ -27,6 +28,7 @@ def best_exact(p: Floats, costs: Costs, cap: int) -> Partition:
     half, everyone = 1 << (n - 1), (1 << n) - 1
     _cost_pools(costs.kernel, costs.rates, p, cap, scratch[0], scratch[1], pool_cost)
     for first in range(1, half, _SLICE):
+        checkpoint()
         _solve(pool_cost, value, choice, first, min(first + _SLICE, half))
     _solve(pool_cost, value, choice, everyone, everyone + 1)
 

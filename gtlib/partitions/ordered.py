@@ -21,6 +21,7 @@ from gtlib.checks import Floats, Ints
 from gtlib.compiled import jit
 from gtlib.partitions.partition import Partition
 from gtlib.procedures.costs import Costs
+from gtlib.progress import checkpoint
 
 _SLICE = 20_000_000  # runs costed between two looks at Ctrl-C
 _UNPRUNED_LIMIT = 2_500_000_000  # N times the cap, where no end can be dropped
@@ -42,15 +43,19 @@ def best_ordered_costs(populations: Floats, costs: Costs) -> Floats:
 def _solve(populations: Floats, costs: Costs, cap: int) -> tuple[Floats, Ints]:
     """V for each row of sorted risks, and the furthest end that was tried from each start."""
     rows, n = populations.shape
-    if math.isinf(costs.split_cost) and n * cap > _UNPRUNED_LIMIT:
+    proven = costs.proven
+    if math.isinf(proven.split_cost) and n * cap > _UNPRUNED_LIMIT:
+        why = "" if costs.perfect else " With an imperfect assay, huge pools also miss positives."
         raise ValueError(
-            f"With an imperfect assay and {n:,} items, this procedure needs a max_pool_size of "
-            f"{_UNPRUNED_LIMIT // n:,} or less. Larger pools save tests by missing positives."
+            f"For {n:,} items, this plan needs a max_pool_size of {_UNPRUNED_LIMIT // n:,} or "
+            f"less: every run up to that size has to be tried.{why}"
         )
     values, reach = np.zeros((rows, n + 1)), np.zeros((rows, n), np.int64)
-    rules = cap, costs.split_cost, costs.risk_limits_size, costs.perfect and cap >= n
+    zeros_share_a_pool = costs.perfect and proven.split_cost <= 1 and cap >= n
+    rules = cap, proven.split_cost, proven.risk_limits_size, zeros_share_a_pool
     scratch, todo, far = np.empty(cap), rows * n, n
     while todo:
+        checkpoint()
         todo, far = _advance(
             costs.kernel, costs.rates, populations, *rules, values, reach, scratch, todo, far
         )

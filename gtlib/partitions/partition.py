@@ -40,11 +40,11 @@ class Partition:
 
     def pools(self, names: Ints | None = None) -> tuple[tuple[int, ...], ...]:
         """The pools, with `names[rank]` for each rank if names are given."""
-        members = self.members if names is None else names[self.members]
         pools: list[tuple[int, ...]] = []
         for first in range(0, len(self.starts) - 1, _BATCH):
             starts = self.starts[first : first + _BATCH + 1]
-            items = tuple(members[starts[0] : starts[-1]].tolist())
+            ranks = self.members[starts[0] : starts[-1]]
+            items = tuple((ranks if names is None else names[ranks]).tolist())
             pools += [items[a:b] for a, b in itertools.pairwise((starts - starts[0]).tolist())]
         return tuple(pools)
 

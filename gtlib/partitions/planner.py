@@ -15,12 +15,13 @@ from gtlib.partitions.ordered import best_ordered
 from gtlib.partitions.partition import Partition, cheapest
 from gtlib.partitions.result import Plan
 from gtlib.partitions.search import search
-from gtlib.procedures.base import Procedure
-from gtlib.procedures.costs import ORDERS, Costs
+from gtlib.procedures.base import Procedure, Theorems
+from gtlib.procedures.costs import Costs
 from gtlib.procedures.outcomes import mean_and_errors
 from gtlib.progress import Report, reporting
 
-PARTITIONS = ("any", "ordered", "exact")
+_PARTITIONS = ("any", "ordered", "exact")
+_ORDERS = ("optimal", "published")
 _ROUNDING = 1e-12  # a bound this close to the cost, relatively, has met it
 
 
@@ -54,8 +55,8 @@ def plan(
     """
     given, rule, assay = checks.as_risks(risks), procedures.named(procedure), imperfect(assay)
     n = len(given)
-    checks.one_of(partition, PARTITIONS, "partition")
-    checks.one_of(order, ORDERS, "order")
+    checks.one_of(partition, _PARTITIONS, "partition")
+    checks.one_of(order, _ORDERS, "order")
     if max_pool_size is not None:
         max_pool_size = checks.whole_number(max_pool_size, "max_pool_size")
     seed = checks.whole_number(seed, "seed", 0)
@@ -72,13 +73,13 @@ def plan(
     best = problem.solve("exact" if exact else partition)
 
     bound = problem.bound(best, exact, certify, time_limit, progress)
-    proven = bound >= best.cost * (1 - _ROUNDING)
+    optimal = bound >= best.cost * (1 - _ROUNDING)
     given.flags.writeable = False
     return Plan(
         pools=best.pools(ranking),
         expected_tests=best.cost,
-        lower_bound=best.cost if proven else bound,
-        proven_optimal=proven,
+        lower_bound=best.cost if optimal else bound,
+        proven_optimal=optimal,
         procedure=rule.name,
         max_pool_size=max_pool_size,
         assay=assay,
@@ -120,13 +121,13 @@ class _Problem:
         return self.cap == 1 or (self.assay is None and bool(self.p[0] >= UNGAR_CUTOFF))
 
     @property
-    def order_is_proven(self) -> bool:
-        return self.assay is None or self.rule.order_holds_under_assay
+    def proven(self) -> Theorems:
+        return self.rule.theorems(self.assay)
 
     def solve(self, partition: str) -> Partition:
         p, costs, cap = self.p, self.costs, self.cap
         best = (best_exact if partition == "exact" else best_ordered)(p, costs, cap)
-        if self.rule.ordered_is_optimal or self.one_by_one:
+        if self.proven.ordered_is_optimal or self.one_by_one:
             return best
         if partition == "any":
             best = search(p, costs, cap, best, self.seed)
@@ -140,9 +141,9 @@ class _Problem:
 
     def check_certifiable(self) -> None:
         n = len(self.p)
-        if self.rule.ordered_is_optimal or self.one_by_one:
+        if self.proven.ordered_is_optimal or self.one_by_one:
             return
-        if n <= EXACT_LIMIT and self.order_is_proven:
+        if n <= EXACT_LIMIT and self.proven.order_is_best:
             return
         instead = "Leave certify off: the plan is as good without it."
         if self.assay or self.rule.pricing is None:
@@ -161,11 +162,11 @@ class _Problem:
         """A lower bound on all partitions in all orders. `exact` says that `best` is exact."""
         p, n, cap = self.p, len(self.p), self.cap
         if self.one_by_one:
-            return n
-        if self.rule.ordered_is_optimal:
+            return float(n)
+        if self.proven.ordered_is_optimal:
             return best.cost
         costs = Costs.of(self.rule, "optimal", self.assay)
-        if self.order_is_proven and (exact or (certify and n <= EXACT_LIMIT)):
+        if self.proven.order_is_best and (exact or (certify and n <= EXACT_LIMIT)):
             return (
                 best.cost if exact and self.order == "optimal" else best_exact(p, costs, cap).cost
             )

@@ -15,6 +15,8 @@ from gtlib.evaluation import Evaluation, accuracy_facts, evaluate
 if TYPE_CHECKING:
     import pandas as pd
 
+_LOOSE = 0.02  # a gap beyond this may say more of the bound than of the plan
+
 
 @dataclass(frozen=True, repr=False)
 class Plan:
@@ -97,4 +99,6 @@ def _describe_bound(plan: Plan) -> str:
         return "this plan (proven optimal)"
     if plan.assay:
         return "not known under this assay"
+    if plan.gap > _LOOSE:
+        return f"no fewer than {rounded_down(plan.lower_bound)} (a bound that may be loose)"
     return f"no fewer than {rounded_down(plan.lower_bound)} (gap {percent_up(plan.gap)})"

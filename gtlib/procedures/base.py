@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from gtlib.assay import Assay
 from gtlib.checks import Floats, Ints
 from gtlib.compiled import jit
 
@@ -50,9 +51,21 @@ Pricing = Callable[[Floats, Floats, int], Iterator[tuple[float, list[int]]]]
 
 
 @dataclass(frozen=True)
-class Procedure:
-    """A procedure. Under a perfect assay, splitting a pool must cost at most one more test."""
+class Theorems:
+    """What is proven of a procedure, and so may be used or claimed. The defaults claim nothing."""
 
+    # The order of `run_costs` is the best one.
+    order_is_best: bool = False
+    # Some best partition is ordered.
+    ordered_is_optimal: bool = False
+    # The most that splitting a run in two can cost.
+    split_cost: float = math.inf
+    # No pool needs (size - 1) * (largest risk) >= 1.
+    risk_limits_size: bool = False
+
+
+@dataclass(frozen=True)
+class Procedure:
     name: str
     label: str
     symbol: str
@@ -60,24 +73,20 @@ class Procedure:
     stages: Mapping[str, PoolTest | ItemTest]
     # Expected tests under a perfect assay, from the risks of two or more items in testing order.
     closed_form: Callable[[Floats], float]
-    # In the best order, and in the published one.
+    # In the best order that is known, and in the published one if that differs.
     run_costs: RunCosts
-    published_run_costs: RunCosts
+    published_run_costs: RunCosts | None = None
     tail: int = 1
     # Rounds of waiting for a pool of a given size, from its numbers of tests. Tests that do not
     # depend on one another may share a round; by default none do.
     rounds: Callable[[Ints, int], Ints] = lambda tests, size: tests
     pricing: Pricing | None = None
+    # Under a perfect assay, and under any that is no worse than chance.
+    perfect: Theorems = Theorems()
+    imperfect: Theorems = Theorems()
 
-    # The rest are theorems. Each default claims nothing.
-    # Some best partition is ordered, under any assay that is no worse than chance.
-    ordered_is_optimal: bool = False
-    # Under a perfect assay, no pool needs (size - 1) * (largest risk) >= 1.
-    risk_limits_size: bool = False
-    # The order of `run_costs` is the best one under an imperfect assay too.
-    order_holds_under_assay: bool = False
-    # The most that splitting a run can cost under an imperfect assay.
-    split_cost_under_assay: float = math.inf
+    def theorems(self, assay: Assay | None) -> Theorems:
+        return self.imperfect if assay else self.perfect
 
 
 @jit

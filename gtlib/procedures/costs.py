@@ -7,13 +7,10 @@ from typing import Any, Self
 import numba
 import numpy as np
 
-from gtlib import checks
 from gtlib.assay import Assay, positive_rates
 from gtlib.checks import Floats, Ints
 from gtlib.compiled import cached, jit
-from gtlib.procedures.base import Procedure, RunCosts
-
-ORDERS = ("optimal", "published")
+from gtlib.procedures.base import Procedure, RunCosts, Theorems
 
 
 @functools.cache
@@ -30,21 +27,17 @@ class Costs:
     rates: Floats
     tail: int
     perfect: bool
-    split_cost: float  # the most that splitting a run in two can add
-    risk_limits_size: bool
+    proven: Theorems
 
     @classmethod
     def of(cls, procedure: Procedure, order: str = "optimal", assay: Assay | None = None) -> Self:
-        optimal = checks.one_of(order, ORDERS, "order") == "optimal"
+        published = procedure.published_run_costs if order == "published" else None
         return cls(
-            kernel=_compile(
-                procedure.run_costs if optimal else procedure.published_run_costs
-            ).ctypes,
+            kernel=_compile(published or procedure.run_costs).ctypes,
             rates=positive_rates(assay),
             tail=procedure.tail,
             perfect=assay is None,
-            split_cost=1.0 if assay is None else procedure.split_cost_under_assay,
-            risk_limits_size=assay is None and procedure.risk_limits_size,
+            proven=procedure.theorems(assay),
         )
 
     def runs(self, p: Floats) -> Floats:

@@ -6,7 +6,7 @@ E = 1 + k R, in any order.
 from typing import Any
 
 from gtlib.checks import Floats
-from gtlib.procedures.base import ItemTest, PoolTest, Procedure, any_positive, either
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, Theorems, any_positive, either
 
 
 def _closed_form(p: Floats) -> float:
@@ -30,10 +30,9 @@ PROCEDURE = Procedure(
     stages={"pool": PoolTest("each"), "each": ItemTest("each", "each")},
     closed_form=_closed_form,
     run_costs=_run_costs,
-    published_run_costs=_run_costs,
     rounds=lambda tests, size: tests.clip(max=2),
-    ordered_is_optimal=True,
-    risk_limits_size=True,
-    order_holds_under_assay=True,
-    split_cost_under_assay=1.0,
+    perfect=Theorems(
+        order_is_best=True, ordered_is_optimal=True, split_cost=1.0, risk_limits_size=True
+    ),
+    imperfect=Theorems(order_is_best=True, ordered_is_optimal=True, split_cost=1.0),
 )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gtlib.checks import Floats
-from gtlib.procedures.base import ItemTest, PoolTest, Procedure, any_positive, either
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, Theorems, any_positive, either
 from gtlib.procedures.hulls import Hulls
 
 
@@ -63,11 +63,9 @@ PROCEDURE = Procedure(
     },
     closed_form=_closed_form,
     run_costs=_run_costs,
-    published_run_costs=_run_costs,
     # The last member's test waits for the others' results.
     rounds=lambda tests, size: tests.clip(max=2) + (tests > size),
     pricing=_pricing,
-    risk_limits_size=True,
-    order_holds_under_assay=True,
-    split_cost_under_assay=2.0,
+    perfect=Theorems(order_is_best=True, split_cost=1.0, risk_limits_size=True),
+    imperfect=Theorems(order_is_best=True, split_cost=2.0),
 )

@@ -19,7 +19,15 @@ import numpy as np
 from gtlib.checks import Floats
 from gtlib.compiled import jit
 from gtlib.procedures import restarts
-from gtlib.procedures.base import ItemTest, PoolTest, Procedure, any_positive, either, is_perfect
+from gtlib.procedures.base import (
+    ItemTest,
+    PoolTest,
+    Procedure,
+    Theorems,
+    any_positive,
+    either,
+    is_perfect,
+)
 from gtlib.procedures.hulls import Hulls
 
 
@@ -121,4 +129,5 @@ PROCEDURE = Procedure(
     run_costs=_run_costs,
     published_run_costs=_published_run_costs,
     pricing=_pricing,
+    perfect=Theorems(order_is_best=True, split_cost=1.0),
 )

@@ -13,7 +13,7 @@ import numpy as np
 from gtlib.checks import Floats
 from gtlib.compiled import jit
 from gtlib.procedures import restarts, sterrett
-from gtlib.procedures.base import ItemTest, PoolTest, Procedure, either, is_perfect
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, Theorems, either, is_perfect
 from gtlib.procedures.hulls import Hulls
 
 
@@ -82,4 +82,5 @@ PROCEDURE = Procedure(
     published_run_costs=_published_run_costs,
     tail=2,
     pricing=_pricing,
+    perfect=Theorems(order_is_best=True, split_cost=1.0),
 )
