@@ -9,11 +9,11 @@ from gtlib import checks
 
 @dataclass(frozen=True)
 class Assay:
-    """How often a test reads correctly. Tests are independent given the items' true states.
+    """How often a test reads correctly. One test's error says nothing of another's.
 
-    A test of a set that holds a positive reads positive with probability `sensitivity`; a test
-    of a clean set reads negative with probability `specificity`. The `pool_` values apply to
-    tests of two or more items, and default to the first two.
+    `sensitivity` is the chance of a positive reading when the tested items include a positive,
+    and `specificity` the chance of a negative reading when they do not. Pools may have rates of
+    their own; if not, they share those of single items.
 
     >>> Assay(0.99, 0.98, pool_sensitivity=0.9)
     Assay(sensitivity=0.99, specificity=0.98, pool_sensitivity=0.9, pool_specificity=0.98)

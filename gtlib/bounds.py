@@ -8,7 +8,7 @@ from gtlib import checks
 from gtlib.checks import Floats
 from gtlib.compiled import jit
 
-# Ungar (1960): if every risk is at least this, nothing beats testing one by one.
+# Ungar (1960): no scheme beats one-by-one testing once all risks reach this.
 UNGAR_CUTOFF = (3 - math.sqrt(5)) / 2
 
 HUFFMAN_LIMIT = 24

@@ -32,3 +32,7 @@ def rounded_down(bound: float) -> str:
 def percent_up(gap: float) -> str:
     """A gap, rounded so as not to flatter."""
     return f"{math.ceil(gap * 1e5) / 1e5:.3%}"
+
+
+def rate(share: float) -> str:
+    return "undefined" if math.isnan(share) else f"{share:.2%}"

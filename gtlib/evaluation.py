@@ -10,7 +10,7 @@ import numpy as np
 from gtlib import checks, procedures
 from gtlib.assay import Assay, imperfect
 from gtlib.checks import Floats, Ints
-from gtlib.display import Facts, facts_html
+from gtlib.display import Facts, facts_html, rate
 from gtlib.procedures import outcomes
 
 if TYPE_CHECKING:
@@ -52,9 +52,12 @@ class Evaluation:
         return float(self.pmf @ (np.arange(len(self.pmf)) - self.expected_tests) ** 2)
 
     def quantile(self, level: float) -> int:
-        """The fewest tests that suffice with probability `level` or more."""
+        """The fewest tests that suffice with probability `level` or more.
+
+        At level 1 it is the most that the procedure's steps can take, whatever the risks.
+        """
         if checks.probability(level, "level") == 1:
-            return int(self.pmf.nonzero()[0][-1])
+            return len(self.pmf) - 1
         covered = np.cumsum(self.pmf)
         return int(np.searchsorted(covered / covered[-1], level * (1 - 1e-12), side="right"))
 
@@ -136,15 +139,19 @@ def accuracy_facts(result: Evaluation) -> Facts:
         ("Assay", str(result.assay)),
         ("Missed positives", f"{missed:,.3f} expected, of {result.risks.sum():,.3f} positives"),
         ("False positives", f"{false:,.3f} expected"),
-        ("Overall sensitivity", f"{result.overall_sensitivity:.2%}"),
-        ("Overall specificity", f"{result.overall_specificity:.2%}"),
+        ("Overall sensitivity", rate(result.overall_sensitivity)),
+        ("Overall specificity", rate(result.overall_specificity)),
     ]
-    # One pool test and one test of its own find a positive this often; restarts lower that.
-    two_tests = result.assay.sensitivity * float(result.assay.pool_sensitivity or 0)
-    if result.overall_sensitivity < two_tests - 0.05:
-        advice = "this plan saves tests by missing positives; a smaller pool cap misses fewer"
-        facts.append(("Caution", advice))
-    return facts
+    return [*facts, ("Caution", warning)] if (warning := caution(result)) else facts
+
+
+def caution(result: Evaluation) -> str | None:
+    """A warning, if restarts lose far more positives than one pool test and one retest would."""
+    assay = result.assay or Assay(1, 1)
+    if result.overall_sensitivity < assay.sensitivity * (assay.pool_sensitivity or 0) - 0.05:
+        share = 1 - result.overall_sensitivity
+        return f"This plan saves tests by missing {share:.0%} of positives. Cap its pools."
+    return None
 
 
 def evaluate(

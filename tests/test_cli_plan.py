@@ -72,3 +72,25 @@ def test_the_roster_is_never_overwritten(roster):
     before = roster.read_bytes()
     assert "the roster itself" in run(roster, "--out", roster).stderr
     assert roster.read_bytes() == before
+
+
+def test_a_plan_that_misses_many_positives_warns(tmp_path):
+    path = tmp_path / "large.csv"
+    path.write_text("risk\n" + "0.1\n" * 400)
+    options = ["--json", "--partition", "ordered", "--sensitivity", 0.9]
+    result = run(path, *options)
+    assert "--max-pool-size" in result.stderr
+    assert "by missing" in json.loads(result.stdout)["caution"]
+    assert json.loads(run(path, *options, "--max-pool-size", 4).stdout)["caution"] is None
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ('risk\n0.1\n""\n0.2\n', "Row 3: the risk is missing"),
+        ("id,risk\na,5%\nb,1\n", "Row 3: the risk '1' stands among percentages"),
+    ],
+)
+def test_a_doubtful_risk_is_refused(roster, content, message):
+    roster.write_text(content)
+    assert message in run(roster).stderr

@@ -122,7 +122,7 @@ def test_the_headline_table_is_current():
     means = study.pivot_table("expected_tests", "mean_risk", "method")
     for row in rows:
         ours = means.loc[row["mean_risk"]]
-        cells = [f"{ours.dorfman:.2f}", f"{row['sterrett_published'][0]:.2f}"]
+        cells = [f"{ours.dorfman:.2f}", f"{row['sterrett_published'][0]:g}"]
         cells += [f"{ours.sterrett_published:.2f}", f"{ours.sterrett:.2f}"]
         line = next(
             x for x in text("README.md").splitlines() if x.startswith(f"| {row['mean_risk']} |")

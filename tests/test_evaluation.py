@@ -120,6 +120,7 @@ def test_large_distributions_keep_their_mass_and_mean(procedure, n, size):
 def test_quantiles():
     result = gtlib.evaluate([0.5, 0.5], [[0, 1]])  # 1, 2, 3 tests with 1/4, 1/4, 1/2
     assert [result.quantile(x) for x in (0, 0.25, 0.26, 0.5, 0.51, 1)] == [1, 1, 2, 2, 3, 3]
+    assert gtlib.evaluate([0.01] * 200, [range(200)]).quantile(1) == 399  # its chance underflows
 
 
 @pytest.mark.parametrize(

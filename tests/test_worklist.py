@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import gtlib
 from gtlib.roster import Roster, parse_roster, read_roster
 from gtlib.worklist import check_destination, worklist_bytes, write_worklist
 
@@ -137,3 +138,10 @@ def test_a_failed_write_leaves_the_earlier_file(roster, tmp_path, monkeypatch):
         write_worklist(roster, POOLS, path)
     assert path.read_text() == "earlier"
     assert sorted(file.name for file in tmp_path.iterdir()) == ["out.csv", "roster.csv"]
+
+
+def test_a_roster_made_in_python_is_checked(tmp_path):
+    gtlib.write_worklist(gtlib.Roster(("a", "b"), [0.1, 0.2]), [[1, 0]], tmp_path / "w.csv")
+    assert gtlib.read_roster(tmp_path / "w.csv").ids == ("b", "a")
+    with pytest.raises(ValueError, match="2 risks, but ids has 1"):
+        gtlib.Roster(("a",), [0.1, 0.2])

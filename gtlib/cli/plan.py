@@ -71,6 +71,7 @@ def _rate(name: str, text: str) -> Any:
 def plan(path: Path, out: Path | None, as_json: bool, **options: Any) -> None:
     """Plan the pools for a ROSTER of ids and risks (CSV, TSV or xlsx)."""
     import gtlib
+    from gtlib.evaluation import caution
     from gtlib.worklist import check_destination
 
     given = {name: value for name, value in options.items() if value is not None}
@@ -91,11 +92,15 @@ def plan(path: Path, out: Path | None, as_json: bool, **options: Any) -> None:
             gtlib.write_worklist(roster, result.pools, out)
     except ValueError as error:
         raise click.ClickException(str(error)) from None
+    if result.assay and (warning := caution(result.evaluate())):
+        click.echo(f"Warning: {warning} The option is --max-pool-size.", err=True)
     click.echo(_json(roster, result) if as_json else _summary(roster, result, out))
     gc.freeze()  # or Python spends a good part of a second on Numba's objects as it exits
 
 
 def _json(roster: "Roster", result: "Plan") -> str:
+    from gtlib.evaluation import caution
+
     fields = (
         "procedure",
         "max_pool_size",
@@ -114,17 +119,17 @@ def _json(roster: "Roster", result: "Plan") -> str:
             name: None if math.isnan(value) else value for name, value in accuracy.items()
         },
         "notes": roster.notes,
+        "caution": caution(evaluation),
         "pools": [[roster.ids[i] for i in pool] for pool in result.pools],
     }
     return json.dumps(record)
 
 
 def _summary(roster: "Roster", result: "Plan", out: Path | None) -> str:
-    from gtlib.display import counted, facts_text
+    from gtlib.display import facts_text
     from gtlib.partitions.result import plan_facts
 
-    about = f"{roster.name}: {counted(len(roster), 'item')}, mean risk {roster.risks.mean():.2%}"
-    lines = [facts_text([("Roster", about), *plan_facts(result)]), ""]
+    lines = [facts_text([("Roster", str(roster)), *plan_facts(result)]), ""]
     for number, pool in enumerate(result.pools[:_POOLS_SHOWN], 1):
         ids = [roster.ids[i] for i in pool[:_IDS_SHOWN]]
         shown = ", ".join(text if text.isprintable() else repr(text) for text in ids)

@@ -1,4 +1,4 @@
-"""Sterrett (S): test members until one is positive, then start again on the rest.
+"""Sterrett (S): go through a positive pool as far as its first positive, and pool the rest anew.
 
 The last member is deduced as in modified Dorfman. With R_i the chance of a positive among items
 i..k, the paper's Result 1(i) reads

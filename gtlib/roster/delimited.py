@@ -29,6 +29,9 @@ def text_grid(text: str, risk_column: str | None, notes: tuple[str, ...] = ()) -
         sample = text[:_SAMPLE_CHARACTERS].rstrip()
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(sample, mark, risk_column))
     limits.check_size(lines + text.count(delimiter), limits.MAX_CELLS, "cells")
+    if delimiter not in text:
+        # pandas writes a missing value in a lone column as "". Unlike an empty row, it counts.
+        text = re.sub(r'(?m)^""(?=\r?$)', '""""""', text)
 
     # Leniency about quotes is harmless only while every row keeps to its own line.
     with suppress(csv.Error):

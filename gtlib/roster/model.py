@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 
-from gtlib.checks import Floats
+from gtlib.checks import Floats, as_risks
+from gtlib.display import counted
 
 _ROWS_SHOWN = 5
 
@@ -30,15 +31,24 @@ class Roster:
     path: Path | None = None
     notes: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        risks = as_risks(self.risks)
+        risks.flags.writeable = False
+        object.__setattr__(self, "risks", risks)
+        for name, cells in (("ids", self.ids), *self.other_columns.items()):
+            if len(cells) != len(risks):
+                raise ValueError(
+                    f"There are {len(risks)} risks, but {name} has {len(cells)} entries"
+                )
+
+    def __str__(self) -> str:
+        return f"{self.name}: {counted(len(self), 'item')}, mean risk {self.risks.mean():.2%}"
+
     def __len__(self) -> int:
         return len(self.ids)
 
     def __repr__(self) -> str:
-        return f"<Roster {self.name!r}: {self._summary()}>"
-
-    def _summary(self) -> str:
-        items = "1 item" if len(self) == 1 else f"{len(self):,} items"
-        return f"{items}, mean risk {self.risks.mean():.2%}"
+        return f"<Roster {self}>"
 
     def _repr_html_(self) -> str:
         risks = [f"{risk:.6g}" for risk in self.risks[:_ROWS_SHOWN]]
@@ -50,7 +60,7 @@ class Roster:
         # The classes keep MathJax from typesetting an id such as $1$.
         return (
             '<div class="tex2jax_ignore mathjax_ignore">'
-            f"<p><strong>{escape(self.name)}</strong>: {self._summary()}{more}</p>"
+            f"<p>{escape(str(self))}{more}</p>"
             f"<table>{''.join(rows)}</table>{notes}</div>"
         )
 

@@ -30,11 +30,14 @@ def is_fraction(text: str) -> bool:
 
 
 def parse_risks(cells: Sequence[str], rows: Sequence[int], percent: bool) -> Floats:
-    """Read-only risks. With percent, a number with no percent sign is a percentage too."""
+    """With percent, a number with no percent sign is a percentage too."""
     risks = _values(cells, percent) + 0.0  # turns -0.0 into 0.0
     bad = np.flatnonzero(~((risks >= 0) & (risks <= 1))).tolist()
     refuse_rows(bad, rows, lambda i: _problem(cells[i], risks[i], percent))
-    risks.flags.writeable = False
+    ones = [i for i in np.flatnonzero(risks == 1).tolist() if "%" not in cells[i]]
+    if ones and not percent and "%" in "".join(cells):
+        mend = "stands among percentages without a sign. Write 1% or 100%."
+        refuse_rows(ones, rows, lambda i: f"the risk {shown(cells[i])} {mend}")
     return risks
 
 
@@ -71,7 +74,7 @@ def _value(text: str, percent: bool = False) -> float:
 
 
 def _problem(text: str, value: float, percent: bool) -> str:
-    if not text:
+    if text in ("", '""'):
         return "the risk is missing. Fill it in, or delete the row."
     if math.isnan(value):
         return f"the risk {shown(text)} is not a number. Write it like 0.05 or 5%."

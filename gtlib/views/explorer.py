@@ -4,12 +4,14 @@ Drawing goes into Image and HTML widgets. An Output widget swallows errors and c
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import ipywidgets as widgets
+from IPython import get_ipython
 from IPython.display import display
 
 from gtlib.views import markup
@@ -74,8 +76,9 @@ class Explorer:
         """
         self._draw, self._controls, self._leader, self._on_lead = draw, controls, leader, on_lead
         self._followers: dict[str, Explorer] = {}
-        self._readings: dict[str, _Reading] = {}
+        self._readings: list[_Reading] = []
         self._busy = False
+        self._reports_progress = "progress" in inspect.signature(draw).parameters
         text = TransientHTML if private else widgets.HTML
         self._text, self._message = text(), text()
         self._image = widgets.Image(layout={"width": f"{WIDTH_PIXELS}px", "max_width": "100%"})
@@ -98,9 +101,13 @@ class Explorer:
         if leader:
             on_lead(leader.result)
         # Errors of the first drawing are raised, so that a report with bad parameters fails.
-        self._show(self._compute({name: control.read() for name, control in controls.items()}))
+        with self._early_progress():
+            self._show(self._compute({name: control.read() for name, control in controls.items()}))
         if leader:
-            leader._followers[draw.__qualname__] = self  # a cell that runs again takes its place
+            # When a cell runs again, its old explorer should not go on computing unseen.
+            if earlier := leader._followers.get(draw.__qualname__):
+                earlier._wait("A newer explorer has taken this one's place.")
+            leader._followers[draw.__qualname__] = self
         for control in controls.values():
             control.watch(partial(self._changed, control))
         if self._button:
@@ -116,8 +123,22 @@ class Explorer:
 
     def reading(self, write: Callable[[Any], str]) -> object:
         """A paragraph to display: the plain text `write(result)`, kept in step with the figure."""
-        self._readings[write.__qualname__] = reading = _Reading(write, self.result)
-        return reading
+        self._readings.append(_Reading(write, self.result))
+        return self._readings[-1]
+
+    @contextmanager
+    def _early_progress(self) -> Iterator[None]:
+        """Show the progress bar during the first drawing, before the explorer is on the page."""
+        if not self._reports_progress or not hasattr(get_ipython(), "kernel"):
+            yield
+            return
+        box = widgets.HBox([self._progress, self._note])
+        output = display(box, display_id=True)
+        try:
+            yield
+        finally:
+            output.update({}, raw=True)
+            box.close()
 
     def _changed(self, control: Control) -> None:
         if self._busy:
@@ -174,7 +195,7 @@ class Explorer:
             self._refresh()
 
     def _compute(self, values: dict[str, Any]) -> View:
-        if "progress" in inspect.signature(self._draw).parameters:
+        if self._reports_progress:
             values = values | {"progress": self._report}
         try:
             return self._draw(*([self._leader.result] if self._leader else []), **values)
@@ -197,7 +218,7 @@ class Explorer:
         for button, download in zip(self._downloads.children, view.downloads, strict=True):
             button.download = download
         self._view = view
-        for reading in self._readings.values():
+        for reading in self._readings:
             reading.update(view.result)
         self._caption = "; ".join(filter(None, (c.caption() for c in self._controls.values())))
 

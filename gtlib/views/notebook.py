@@ -25,7 +25,7 @@ def record(**results: Any) -> None:
     """Show headline results, and keep them as JSON in the output for programs to read."""
     plain = {name: v.item() if isinstance(v, np.generic) else v for name, v in results.items()}
     rows = [
-        (name, f"{value:.7g}" if isinstance(value, float) else value)
+        (name.replace("_", " "), f"{value:.7g}" if isinstance(value, float) else value)
         for name, value in plain.items()
         if isinstance(value, int | float | str)
     ]

@@ -11,6 +11,7 @@ import seaborn as sns
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from PIL import Image
 
@@ -95,9 +96,8 @@ class Picture(Figure):
 
     def __init__(self, alt: str, height: float = 3.6, **margins: float) -> None:
         """Fixed `margins` halve the time to draw and keep the axes still: use them with sliders."""
-        super().__init__(figsize=(9, height), dpi=144, layout="constrained")
-        if margins:
-            self.set_layout_engine("none")
+        super().__init__(figsize=(9, height), dpi=144)
+        self.set_layout_engine("none" if margins else ConstrainedLayoutEngine(h_pad=0.1, w_pad=0.1))
         self.subplotpars.update(**margins)
         self.alt = alt
 

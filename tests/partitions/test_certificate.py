@@ -99,3 +99,8 @@ def test_progress_goes_to_stderr(capsys):
     out, err = capsys.readouterr()
     assert not out
     assert "Certifying: 100%" in err
+
+
+def test_no_time_and_no_pool_to_price():
+    plan = gtlib.plan([0.1] + [1] * 20, "modified_dorfman", certify=True, time_limit=0)
+    assert plan.lower_bound <= plan.expected_tests == 21

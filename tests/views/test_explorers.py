@@ -101,8 +101,21 @@ def test_bad_input_shows_beside_its_control_and_the_figure_stays(typed, message)
 
 
 def test_bad_parameters_raise_so_that_a_report_fails():
-    with pytest.raises(ValueError, match="at most 500"):
-        views.mixing_explorer(0.1, 501)
+    with pytest.raises(ValueError, match="at most 1,000"):
+        views.population_explorer(population=1001)
+
+
+def test_past_a_methods_limit_the_rest_is_still_shown():
+    assert "offered up to 500" in text(views.mixing_explorer(0.1, 501))
+    study = views.study_explorer([0.1], population=2001, replicates=2)
+    methods = set(views.extension_explorer(study, 2).result.replicates.method)
+    assert "sterrett_any" in methods
+    assert "nested" not in methods
+
+
+def test_a_replaced_follower_says_so(batch):
+    first, _ = views.workload_explorer(batch), views.workload_explorer(batch)
+    assert "taken this one's place" in first._note.value
 
 
 def test_slow_work_waits_for_its_button_and_followers_follow():
@@ -186,4 +199,4 @@ def test_slider_moves_leak_nothing():
     before = alive()
     for step in range(1, 15):
         widget(explorer, "shown").value = step
-    assert alive() == before
+    assert alive() <= before

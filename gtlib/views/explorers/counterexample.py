@@ -96,12 +96,12 @@ def mixing_explorer(
         time_limit: float,
         progress: Report,
     ) -> View:
-        checks.at_most(population, CERTIFY_LIMIT, "The certificate", "Lower the population.")
+        certify = population <= CERTIFY_LIMIT
         progress(0.0, "Searching")
         risks = gtlib.draw_risks(mean_risk, population, seed=seed)
         ordered = gtlib.plan(risks, procedure, partition="ordered")
         mixed = gtlib.plan(
-            risks, procedure, certify=True, seed=seed, time_limit=time_limit, progress=progress
+            risks, procedure, certify=certify, seed=seed, time_limit=time_limit, progress=progress
         )
         plans = {"Best ordered partition": ordered, "Best partition found": mixed}
         rows = [
@@ -120,6 +120,10 @@ def mixing_explorer(
             if mixed.proven_optimal
             else f"No partition can save more than a further {percent_up(mixed.gap)}."
         )
+        if not certify and not mixed.proven_optimal:
+            verdict = (
+                f"The certificate is offered up to {CERTIFY_LIMIT} items, so this bound is loose."
+            )
         html = markup.table(["", "First tests", "Expected follow-up tests", "Expected tests"], rows)
         html += markup.paragraph(f"Mixing saves {saving:.1%} of the tests. {verdict}")
         return View(partitions.pools(plans), html, (ordered, mixed))

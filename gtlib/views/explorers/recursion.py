@@ -4,7 +4,7 @@ import numpy as np
 
 import gtlib
 from gtlib import checks
-from gtlib.display import facts_html
+from gtlib.display import counted, facts_html
 from gtlib.partitions.recursion import RECURSION_LIMIT, Recursion, work_through
 from gtlib.partitions.result import Plan, plan_facts
 from gtlib.procedures import REGISTRY
@@ -42,7 +42,7 @@ def population_explorer(
         plan = gtlib.plan(p, procedure, partition="ordered", max_pool_size=cap)
         cuts = np.cumsum([0, *map(len, plan.pools)]).tolist()
         source = "typed" if risks else f"drawn with mean {mean_risk:g} and seed {seed}"
-        facts = [("Population", f"{n} risks, {source}"), *plan_facts(plan)[:3]]
+        facts = [("Population", f"{counted(n, 'risk')}, {source}"), *plan_facts(plan)[:3]]
         return View(recursion.runs(p, cuts, procedure), facts_html(facts), plan)
 
     hint = "type some, such as 0.01, 0.02, 0.3, or leave this empty to draw them"

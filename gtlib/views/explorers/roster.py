@@ -10,7 +10,7 @@ import pandas as pd
 
 import gtlib
 from gtlib import Assay, Evaluation, Plan, Roster
-from gtlib.display import counted, facts_html
+from gtlib.display import facts_html, rate
 from gtlib.parameters import check_parameter
 from gtlib.partitions.result import plan_facts
 from gtlib.procedures import REGISTRY
@@ -81,10 +81,7 @@ def plan_explorer(
         plan = gtlib.plan(
             roster.risks, procedure, max_pool_size=cap, assay=Assay(**rates), seed=seed
         )
-        about = (
-            f"{roster.name}: {counted(len(roster), 'item')}, mean risk {roster.risks.mean():.2%}, "
-            f"{roster.risks.sum():,.1f} positives expected"
-        )
+        about = f"{roster}, {roster.risks.sum():,.1f} positives expected"
         facts = [("Roster", about), *(("Note", note) for note in roster.notes), *plan_facts(plan)]
         html = facts_html(
             [fact for fact in facts if plan.proven_optimal or fact[0] != "Best possible"]
@@ -126,10 +123,10 @@ def plan_explorer(
                 name: controls.typed(
                     name.replace("_", " ").capitalize(),
                     name,
-                    rate,
+                    value,
                     hint="as for one item" if name.startswith("pool_") else "",
                 )
-                for name, rate in rates.items()
+                for name, value in rates.items()
             },
         },
         button="Make the plan",
@@ -213,7 +210,7 @@ def workload_explorer(batch: Explorer, coverage: float = 0.95) -> Explorer:
         result = batch.evaluation
         enough = result.quantile(coverage)
         text = (
-            f"{counted(enough, 'test')} cover at least {100 * coverage:.4g}% of batches like this "
+            f"A stock of {enough:,} covers at least {100 * coverage:.4g}% of batches like this "
             f"one. The mean is {result.expected_tests:,.1f} and the standard deviation "
             f"{result.variance**0.5:,.1f}."
         )
@@ -236,9 +233,12 @@ def assay_explorer(batch: Explorer) -> Explorer:
         for name in vars(_WHAT_IF)
     }
 
+    for slider in sliders.values():
+        slider.widget.continuous_update = False  # a move makes several plans
+
     def take_assay(batch: _Batch) -> None:
-        for name, rate in vars(batch.plan.assay or _WHAT_IF).items():
-            controls.set_share(sliders[name], rate)
+        for name, value in vars(batch.plan.assay or _WHAT_IF).items():
+            controls.set_share(sliders[name], value)
 
     def draw(batch: _Batch, progress: Report, **rates: float) -> View:
         plan, assay = batch.plan, Assay(**rates)
@@ -267,11 +267,13 @@ def assay_explorer(batch: Explorer) -> Explorer:
 
 def _errors_html(own: Evaluation, false_alarms: dict[str, np.ndarray]) -> str:
     overall = (own.overall_sensitivity, own.overall_specificity, own.overall_ppv, own.overall_npv)
-    shares = ["\N{EN DASH}" if np.isnan(share) else f"{share:.2%}" for share in overall]
     header = ["Expected tests", *ACCURACY_HEADER, "Sensitivity", "Specificity", "PPV", "NPV"]
-    row = [f"{own.expected_tests:,.1f}", *accuracy_cells(own), *shares]
+    row = [f"{own.expected_tests:,.1f}", *accuracy_cells(own), *map(rate, overall)]
+    html = markup.table(header, [row], "Your pools under this assay")
+    if len(false_alarms["sterrett"]) == 1:
+        return html
     deduced, confirmed = false_alarms["sterrett"][-1], false_alarms["sterrett_confirmed"][-1]
-    return markup.table(header, [row], "Your pools under this assay") + markup.paragraph(
+    return html + markup.paragraph(
         f"In the pool on the right, a negative last item is declared positive {deduced:.2%} of the "
         f"time under Sterrett, which deduces it, and {confirmed:.2%} of the time under confirmed "
         "Sterrett, which tests it."

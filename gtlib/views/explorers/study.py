@@ -1,7 +1,7 @@
 """Explorers of the simulation study. The first runs it, and the rest follow it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -14,7 +14,14 @@ from gtlib.views import controls, markup, study_tables
 from gtlib.views.explorer import Explorer, View
 from gtlib.views.figures import study as figures
 
-_EXTENDED = ("modified_dorfman", "modified_dorfman_any", "sterrett", "sterrett_any", "nested")
+_EXTENDED = (
+    "modified_dorfman",
+    "modified_dorfman_any",
+    "sterrett",
+    "sterrett_any",
+    "nested",
+    "entropy",
+)
 
 
 @dataclass(frozen=True)
@@ -123,8 +130,8 @@ def entropy_explorer(study: Explorer) -> Explorer:
         means = result.summary["mean"].unstack()
         excess = means.sterrett - means.entropy
         text = (
-            f"On average Sterrett needs from {excess.min():.2f} to {excess.max():.2f} tests more "
-            f"than the entropy. The excess is largest at mean risk {excess.idxmax():g}."
+            f"On average Sterrett needs up to {excess.max():.2f} tests more than the entropy, "
+            f"at mean risk {excess.idxmax():g}."
         )
         return View(figures.entropy_distance(result.replicates), markup.paragraph(text), excess)
 
@@ -138,16 +145,15 @@ def extension_explorer(study: Explorer, replicates: int = 6) -> Explorer:
     """
 
     def draw(result: _Study, replicates: int, progress: Report) -> View:
-        extended = _run(
-            result.settings | {"replicates": replicates}, [*_EXTENDED, "entropy"], progress
-        )
-        extended.summary.drop(columns=["published", "published_se", "z"], inplace=True)
-        percent = paired_savings(extended.replicates, "sterrett")[["sterrett_any", "nested"]]
+        methods = [m for m in _EXTENDED if result.settings["population"] <= METHODS[m].limit]
+        extended = _run(result.settings | {"replicates": replicates}, methods, progress)
+        extended = replace(extended, summary=extended.summary[["mean", "se"]])
+        percent = paired_savings(extended.replicates, "sterrett").filter(["sterrett_any", "nested"])
         saved = percent.sterrett_any.groupby("mean_risk").mean()
         html = study_tables.means_html(extended.summary, _caption(extended))
         html += markup.paragraph(
-            f"Any partition saves Sterrett from {saved.min():.1f}% to {saved.max():.1f}% on "
-            f"average, and most at mean risk {saved.idxmax():g}."
+            f"On average, any partition saves Sterrett up to {saved.max():.1f}%, at mean risk "
+            f"{saved.idxmax():g}."
         )
         figure = figures.savings(percent, "Sterrett on its best ordered partition")
         return View(

@@ -107,18 +107,21 @@ def sizes(risk: float, per_item: Mapping[str, Floats], best: pd.DataFrame) -> Pi
     for i, (name, costs) in enumerate(per_item.items()):
         # Neighbours in the list are close in cost, so every second one is thin and drawn on top.
         look = style.line(name) | (
-            {"lw": 1.2, "linestyle": "--"} if i % 2 else {"lw": 2.6, "ms": 9}
+            {"lw": 1.6, "linestyle": "--"} if i % 2 else {"lw": 3.5, "ms": 10, "alpha": 0.55}
         )
         left.plot(range(1, len(costs) + 1), costs, markevery=[int(costs.argmin())], **look)
         right.plot(best.index, best[name], **look | {"marker": "", "label": ""})
     right.plot(best.index, best["entropy"], ":", color=INK, label="Entropy")
     right.axvline(risk, color=GREY, lw=1, label="Your risk")
     right.axvline(UNGAR_CUTOFF, color=POSITIVE, lw=1, ls="--", label="Ungar's cut-off")
+    highest = max(curve.max() for curve in per_item.values())
     left.axhline(1, color=PALE, zorder=0)
-    style.plain_log(left.xaxis)
+    style.plain_log(left.xaxis, (1, 2, 5) if len(costs) <= 200 else (1,))
     style.plain_log(right.xaxis)
-    left.set(xlabel="Pool size", ylabel="Expected tests per item", ylim=(0, 1.5))
-    left.set(title=f"At risk {risk:.3g}; markers show the best size", xticks=[1, 2, 5, 10, 20, 50])
+    left.set(
+        xlabel="Pool size", ylabel="Expected tests per item", ylim=(0, max(1.5, 1.3 * highest))
+    )
+    left.set(title=f"At risk {risk:.3g}; markers show the best size")
     right.set(xlabel="Risk of each item", title="At the best size", xlim=best.index[[0, -1]])
     left.legend(loc="upper left", ncols=2, columnspacing=0.8, borderaxespad=0.1)
     right.legend(loc="upper left", framealpha=1, frameon=True, edgecolor="white")

@@ -118,6 +118,8 @@ def draw_pools(ax: Axes, plan: Plan, title: str) -> ScalarMappable:
     mesh = ax.pcolormesh(
         x + 0.5, y + 0.5, cells, cmap=_RISK_COLOURS, norm=LogNorm(low, high), **edges
     )
+    if not shared:
+        ax.text(0.5, 0.5, "Every item is tested alone", ha="center", transform=ax.transAxes)
     notes = [f"{alone:,} tested alone"] if alone else []
     notes += [f"{len(drawn)} of {len(shared):,} pools drawn"] if len(drawn) < len(shared) else []
     ax.set(title=title + (f"\n({'; '.join(notes)})" if notes else ""), ylim=(y[-1] + 0.5, 0.5))

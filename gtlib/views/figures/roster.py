@@ -43,6 +43,11 @@ def procedures(
     ):
         ax.bar_label(ax.barh(labels, values, 0.65, color=colours), fmt="{:,.1f}", padding=4)
         ax.set(xlabel=title, xlim=(0, 1.2 * max(values)))
+    missed = [f"misses {r.expected_missed_positives:,.1f}" for r in results.values() if r.assay]
+    for y, text in enumerate(missed, 1):
+        left.annotate(text, (items, y), xytext=(42, 0), textcoords="offset points", va="center")
+    if missed:
+        left.set_xlim(0, 1.7 * items)
     left.invert_yaxis()
     return figure
 
@@ -88,6 +93,7 @@ def workload(result: Evaluation, enough: int, coverage: float) -> Picture:
     ax.axvline(mean, color=INK, ls="--", lw=1, label=f"Expected: {mean:,.1f}")
     ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     ax.set(xlabel="Number of tests", ylabel="Probability")
+    ax.set_xlim(low - 2, high + 2 + 0.15 * (high - low))
     ax.set_title(f"Enough tests for {100 * coverage:.4g}% of batches")
     ax.legend(loc="upper right")
     return figure

@@ -25,6 +25,10 @@ def _bands(ax: Axes, values: pd.DataFrame) -> None:
         ax.plot(means.index, means[method], **style.line(method))
         shade: Look = {"color": style.colour(method), "alpha": 0.13, "lw": 0}
         ax.fill_between(means.index, low[method], high[method], **shade)
+        if len(means) == 1:
+            ax.vlines(
+                means.index, low[method], high[method], color=shade["color"], alpha=0.13, lw=14
+            )
     _mean_risk_axis(ax, means.index)
     ax.grid(axis="y")
 
