@@ -43,11 +43,12 @@ def procedures(
     ):
         ax.bar_label(ax.barh(labels, values, 0.65, color=colours), fmt="{:,.1f}", padding=4)
         ax.set(xlabel=title, xlim=(0, 1.2 * max(values)))
-    missed = [f"misses {r.expected_missed_positives:,.1f}" for r in results.values() if r.assay]
-    for y, text in enumerate(missed, 1):
-        left.annotate(text, (items, y), xytext=(42, 0), textcoords="offset points", va="center")
-    if missed:
-        left.set_xlim(0, 1.7 * items)
+    some = next(iter(results.values()))
+    if some.assay:
+        missed = [result.expected_missed_positives for result in results.values()]
+        for y, count in enumerate([(1 - some.assay.sensitivity) * some.risks.sum(), *missed]):
+            left.text(1.33 * items, y, f"misses {count:,.1f}", va="center")
+        left.set_xlim(0, 1.85 * items)
     left.invert_yaxis()
     return figure
 
@@ -118,6 +119,6 @@ def errors(trade: pd.DataFrame, own: Evaluation, false_alarms: Mapping[str, Floa
     right.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     for ax in (left, right):
         ax.grid(axis="y")
-        ax.locator_params(axis="y", nbins=5)
+        ax.locator_params(nbins=6)
     figure.legend(handles=left.lines, loc="lower center", ncols=5)
     return figure
