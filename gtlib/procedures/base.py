@@ -96,6 +96,15 @@ def either(a: float, b: float) -> float:
 
 
 @jit
+def grow(clean: float, r: float, p: float) -> tuple[float, float]:
+    """1 - R and R with one more item. In a long loop this is nearly twice as fast as `either`.
+
+    It suits pruned runs only: in a long risky one, `clean` would turn subnormal, which is slow.
+    """
+    return clean * (1.0 - p), r + clean * p
+
+
+@jit
 def is_perfect(rates: Any) -> bool:
     return rates[0] == 0.0 and rates[1] == 1.0 and rates[2] == 0.0 and rates[3] == 1.0
 

@@ -6,7 +6,16 @@ E = 1 + k R, in any order.
 from typing import Any
 
 from gtlib.checks import Floats
-from gtlib.procedures.base import ItemTest, PoolTest, Procedure, Theorems, any_positive, either
+from gtlib.procedures.base import (
+    ItemTest,
+    PoolTest,
+    Procedure,
+    Theorems,
+    any_positive,
+    either,
+    grow,
+    is_perfect,
+)
 
 
 def _closed_form(p: Floats) -> float:
@@ -14,9 +23,14 @@ def _closed_form(p: Floats) -> float:
 
 
 def _run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
-    false_alarm, contrast = rates[2], rates[3] - rates[2]
     out[0] = 1.0
-    r = p[0]
+    clean, r = 1.0 - p[0], p[0]
+    if is_perfect(rates):
+        for m in range(1, k):
+            clean, r = grow(clean, r, p[m])
+            out[m] = 1.0 + (m + 1) * r
+        return 0
+    false_alarm, contrast = rates[2], rates[3] - rates[2]
     for m in range(1, k):
         r = either(r, p[m])
         out[m] = 1.0 + (m + 1) * (false_alarm + contrast * r)

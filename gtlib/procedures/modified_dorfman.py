@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 
 from gtlib.checks import Floats
-from gtlib.procedures.base import ItemTest, PoolTest, Procedure, Theorems, any_positive, either
+from gtlib.procedures.base import (
+    ItemTest,
+    PoolTest,
+    Procedure,
+    Theorems,
+    any_positive,
+    either,
+    grow,
+    is_perfect,
+)
 from gtlib.procedures.hulls import Hulls
 
 
@@ -19,10 +28,16 @@ def _closed_form(p: Floats) -> float:
 
 
 def _run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
+    out[0] = 1.0
+    clean, r = 1.0 - p[0], p[0]
+    if is_perfect(rates):
+        for m in range(1, k):
+            deduced = clean * p[m]
+            clean, r = grow(clean, r, p[m])
+            out[m] = 1.0 + (m + 1) * r - deduced
+        return k - 1
     false_alarm, contrast, pool_sensitivity = rates[2], rates[3] - rates[2], rates[3]
     item_false_alarm, item_contrast = rates[0], rates[1] - rates[0]
-    out[0] = 1.0
-    r = p[0]
     flagged = 0.0  # the chance that an item before the last reads positive
     suspect = 0.0  # the chance that an item before the last is positive or reads so
     for m in range(1, k):

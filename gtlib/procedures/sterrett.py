@@ -25,7 +25,7 @@ from gtlib.procedures.base import (
     Procedure,
     Theorems,
     any_positive,
-    either,
+    grow,
     is_perfect,
 )
 from gtlib.procedures.hulls import Hulls
@@ -39,17 +39,17 @@ def closed_form(p: Floats) -> float:
 def _perfect_run_costs(p: Any, k: int, out: Any, enough: float) -> int:
     """Each new, riskier item goes last until G reaches `enough`; from then on, to the front."""
     out[0] = cost = 1.0
-    r = p[0]
+    clean, r = 1.0 - p[0], p[0]
     risk_sum = r_sum = 0.0  # over the items before the last; G is their number less r_sum
     last = 0
     while last + 1 < k and last - r_sum < enough:
         risk_sum += p[last]
         r_sum += r
         last += 1
-        r = either(r, p[last])
+        clean, r = grow(clean, r, p[last])
         out[last] = cost = 1.0 + risk_sum + last * p[last] + (1.0 - p[last]) * r_sum
     for m in range(last + 1, k):
-        r = either(r, p[m])
+        clean, r = grow(clean, r, p[m])
         cost += p[m] + r
         out[m] = cost
     return last

@@ -13,7 +13,7 @@ import numpy as np
 from gtlib.checks import Floats
 from gtlib.compiled import jit
 from gtlib.procedures import restarts, sterrett
-from gtlib.procedures.base import ItemTest, PoolTest, Procedure, Theorems, either, is_perfect
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, Theorems, either, grow, is_perfect
 from gtlib.procedures.hulls import Hulls
 
 
@@ -35,12 +35,12 @@ def _run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
     if not is_perfect(rates):
         return _riskiest_first(p, k, rates, out)
     out[0] = 1.0
-    r = p[0]
+    clean, r = 1.0 - p[0], p[0]
     cost = np.inf
     risk_sum = r_sum = 0.0  # over the items safer than the two newest
     tail = 0
     for m in range(1, k):  # the new item goes to the front, or last with its neighbour
-        grown = either(r, p[m])
+        clean, grown = grow(clean, r, p[m])
         cost += p[m] + grown
         if m == 1 or p[m] > 0.5:
             pair = either(p[m - 1], p[m])
