@@ -5,6 +5,16 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect
 
+# An image's pixels, once it has loaded and they differ from `old`.
+PIXELS = """([image, old]) => {
+    if (!image.complete || !image.naturalWidth) return false;
+    const canvas = document.createElement("canvas");
+    [canvas.width, canvas.height] = [image.naturalWidth, image.naturalHeight];
+    canvas.getContext("2d").drawImage(image, 0, 0);
+    const pixels = canvas.toDataURL();
+    return pixels !== old && pixels;
+}"""
+
 
 class Notebook:
     def __init__(self, page, lab, name):
@@ -50,12 +60,18 @@ class Notebook:
             self.press(number, label)
         return started.value
 
+    def pixels(self, number):
+        """What a figure shows. Its address would not do: that changes when it is only dimmed."""
+        image = self.figures.nth(number).element_handle()
+        return self.page.wait_for_function(PIXELS, arg=[image, None]).json_value()
+
     @contextmanager
     def redraws(self, *numbers):
-        before = [self.figures.nth(number).get_attribute("src") for number in numbers]
+        before = [self.pixels(number) for number in numbers]
         yield
-        for number, source in zip(numbers, before, strict=True):
-            expect(self.figures.nth(number)).not_to_have_attribute("src", source)
+        for number, old in zip(numbers, before, strict=True):
+            image = self.figures.nth(number).element_handle()
+            self.page.wait_for_function(PIXELS, arg=[image, old], polling=200)
 
     def saved_with_widget_state(self):
         self.menu("Settings", "Save Widget State Automatically")

@@ -19,10 +19,10 @@ def test_closed_forms(page, lab):
     with notebook.redraws(4):
         notebook.slide(4, "Sensitivity")
 
-    good = notebook.figures.nth(3).get_attribute("src")
+    good = notebook.pixels(3)
     notebook.type(3, "Risks", "0.1, 1.5")
     expect(notebook.explorer(3).get_by_role("alert")).to_contain_text("is 1.5")
-    assert notebook.figures.nth(3).get_attribute("src") == good
+    assert notebook.pixels(3) == good
     with notebook.redraws(3):
         notebook.type(3, "Risks", "0.1, 0.2")
     expect(notebook.explorer(3)).to_contain_text("1.3800000")
