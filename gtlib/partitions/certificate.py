@@ -64,7 +64,9 @@ def certified_bound(
     best_prices = np.tile(prices, (len(bounds), 1))
     count, attainable, smoothing = 0, 0.0, _SMOOTHING
     report(0.0, "")
-    for _ in range(_ROUNDS if time_limit else 0):
+    for _ in range(_ROUNDS):
+        if expired():
+            break
         columns = []
         for column in pricing(1 - p, prices, cap):
             if expired():  # unfinished pricing proves nothing

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -42,6 +43,10 @@ class Plan:
 
     def evaluate(self) -> Evaluation:
         """The spread of the number of tests, and the accuracy, under the plan's assay."""
+        return self._evaluation
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
         return evaluate(self.risks, self.pools, self.procedure, assay=self.assay)
 
     def to_frame(self) -> "pd.DataFrame":

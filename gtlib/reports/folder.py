@@ -8,6 +8,7 @@ from pathlib import Path
 
 import nbformat
 
+from gtlib.display import counted
 from gtlib.reports import executed, names, pages
 from gtlib.reports.execution import execute_all
 from gtlib.reports.parameter_set import ParameterSet, Run
@@ -45,7 +46,7 @@ def write_reports(
             done.append(run)
             progress(f"[{len(done)}/{len(runs)}] {run.name}")
 
-        progress(f"Running {len(runs)} notebook{'s' * (len(runs) > 1)}")
+        progress(f"Running {counted(len(runs), 'notebook')}")
         execute_all(runs, stage, timeout=timeout, jobs=jobs)
         _write(staging / index, pages.index_page(parameter_set))
         _refuse_to_overwrite(targets, sources)  # hours may have passed

@@ -178,17 +178,17 @@ class Explorer:
             for follower in followers:
                 follower._wait("This shows the earlier result from above.")
             for follower in followers:
-                follower._follow()
+                follower._follow(self.result)
         except KeyboardInterrupt:
             self._message.value = markup.problem("Stopped. The last finished result stays.")
         except Exception as error:
             text = str(error) if isinstance(error, ValueError) else f"Failed: {error!r}"
             (cause.message if cause else self._message).value = markup.problem(text)
 
-    def _follow(self) -> None:
+    def _follow(self, result: Any) -> None:
         self._busy = True
         try:
-            self._on_lead(self._leader and self._leader.result)
+            self._on_lead(result)
         finally:
             self._busy = False
         if not self._button:

@@ -1,7 +1,7 @@
 """Explorers of a user's own batch. The first makes the plan, and the rest follow it."""
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -37,7 +37,7 @@ class _Batch:
     plan: Plan
     seed: int
 
-    @cached_property
+    @property
     def evaluation(self) -> Evaluation:
         return self.plan.evaluate()
 
@@ -110,9 +110,8 @@ def plan_explorer(
     }
     rates = vars(assay or Assay(1, 1)).copy()
     for name in ("sensitivity", "specificity"):  # a pool's rate left blank follows the item's
-        rates[f"pool_{name}"] = (
-            None if rates[f"pool_{name}"] == rates[name] else rates[f"pool_{name}"]
-        )
+        if rates[f"pool_{name}"] == rates[name]:
+            rates[f"pool_{name}"] = None
     return Explorer(
         draw,
         {
