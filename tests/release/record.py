@@ -65,7 +65,8 @@ def describe(thing):
         return {"value": repr(thing)}
     facts = {"module": thing.__module__, "signature": signature(thing)}
     if inspect.isclass(thing):
-        public = {name: getattr(thing, name) for name in dir(thing) if name[0] != "_"}
+        ours = [parent for parent in thing.__mro__ if parent.__module__.startswith("gtlib")]
+        public = {n: getattr(thing, n) for parent in ours for n in vars(parent) if n[0] != "_"}
         fields = dataclasses.fields(thing) if dataclasses.is_dataclass(thing) else ()
         facts["attributes"] = sorted({*public, *(f.name for f in fields if f.name[0] != "_")})
         facts["methods"] = {n: signature(v) for n, v in public.items() if inspect.isfunction(v)}
@@ -157,12 +158,12 @@ def readings(plan, evaluation, assay, roster):
     }
 
 
-def write(folder):
-    folder.mkdir()
+def write(folder, parameter_file=PARAMETER_FILE):
+    folder.mkdir(exist_ok=True)
     notebooks = sorted(Path(gtlib.__file__).parents[1].glob("notebooks/*.ipynb"))
     for notebook in notebooks:
         shutil.copy(notebook, folder)
-    (folder / "parameters.yaml").write_text(PARAMETER_FILE, "utf-8")
+    (folder / "parameters.yaml").write_text(parameter_file, "utf-8")
     roster = gtlib.Roster(tuple(IDS), RISKS, {"note": IDS[::-1]})
     assay = gtlib.Assay(0.99, 0.98, pool_sensitivity=0.9)
     plan = gtlib.plan(RISKS, partition="ordered", assay=assay, max_pool_size=5)

@@ -1,19 +1,29 @@
-"""Programs, files and notebooks made with 0.1.0 keep working. `record.py` wrote what is stored."""
+"""Programs, files and notebooks made with a release keep working. The `record` files wrote them."""
 
 import importlib
 import json
 import pickle
 import pkgutil
+import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 import gtlib
 from gtlib.support import bundled
-from tests.release import record
+from tests.release import record, record_0_2
 
-FOLDER = Path(__file__).parent / "0.1.0"
-THEN = json.loads((FOLDER / "record.json").read_bytes())
+FIRST, SECOND = (Path(__file__).parent / name for name in ("0.1.0", "0.2.0"))
+RECORDS = {x: json.loads((x / "record.json").read_bytes()) for x in (FIRST, SECOND)}
+MORE = json.loads((SECOND / "more.json").read_bytes())
+NAMES = [(name, then) for x in RECORDS.values() for name, then in x["names"].items()]
+NAMES += MORE["documented"].items()
+
+
+@pytest.fixture(params=RECORDS, ids=lambda folder: folder.name)
+def folder(request):
+    return request.param
 
 
 def assert_holds(then, now, place=""):
@@ -37,51 +47,51 @@ def assert_takes_the_same_calls(then, now):
     assert all(" = " in new or " VAR_" in new for new in set(now) - set(then))
 
 
-@pytest.mark.parametrize("name", THEN["names"])
-def test_a_public_name_is_as_it_was(name):
-    then, thing = THEN["names"][name], pkgutil.resolve_name(name)
+@pytest.mark.parametrize(("name", "then"), NAMES, ids=[name for name, _ in NAMES])
+def test_a_public_name_is_as_it_was(name, then):
+    thing = pkgutil.resolve_name(name)
     now = record.describe(thing)
     if "value" in then:
         assert now == then
         return
-    assert getattr(importlib.import_module(then["module"]), name.rpartition(".")[2]) is thing
+    assert getattr(importlib.import_module(then["module"]), re.split("[.:]", name)[-1]) is thing
     assert_takes_the_same_calls(then["signature"], now["signature"])
     assert set(then.get("attributes", ())) <= set(now.get("attributes", ()))
     for method, signature in then.get("methods", {}).items():
         assert_takes_the_same_calls(signature, now["methods"][method])
 
 
-def test_commands_keep_their_flags():
+def test_commands_keep_their_flags(folder):
     now = record.flags()
-    assert_holds(THEN["flags"], now)
-    for command, flags in THEN["flags"].items():
+    assert_holds(RECORDS[folder]["flags"], now)
+    for command, flags in RECORDS[folder]["flags"].items():
         assert not any(now[command][new]["required"] for new in now[command].keys() - flags.keys())
 
 
-def test_the_json_of_a_plan_keeps_its_keys_and_values():
-    now = record.plan_json(FOLDER)
+def test_the_json_of_a_plan_keeps_its_keys_and_values(folder):
+    now = record.plan_json(folder)
     assert isinstance(now["notes"], list)  # their wording is no promise
-    assert_holds(THEN["plan_json"] | {"notes": now["notes"]}, now)
+    assert_holds(RECORDS[folder]["plan_json"] | {"notes": now["notes"]}, now)
 
 
-def test_notebooks_keep_their_parameters():
-    assert_holds(THEN["parameters"], record.parameters(bundled.notebooks().values()))
+def test_notebooks_keep_their_parameters(folder):
+    assert_holds(RECORDS[folder]["parameters"], record.parameters(bundled.notebooks().values()))
 
 
-def test_seeded_results_are_the_same():
-    assert_holds(THEN["results"], record.results())
+def test_seeded_results_are_the_same(folder):
+    assert_holds(RECORDS[folder]["results"], record.results())
 
 
 @pytest.mark.slow
-def test_the_search_ends_no_worse():
+def test_the_search_ends_no_worse(folder):
     now = record.searched()
-    for name, cost in THEN["searched"].items():
+    for name, cost in RECORDS[folder]["searched"].items():
         assert now[name] <= cost * (1 + 1e-9), name
 
 
-def test_pickles_load_and_work():
-    objects = pickle.loads((FOLDER / "objects.pickle").read_bytes())
-    assert_holds(THEN["readings"], record.readings(*objects))
+def test_pickles_load_and_work(folder):
+    objects = pickle.loads((folder / "objects.pickle").read_bytes())
+    assert_holds(RECORDS[folder]["readings"], record.readings(*objects))
     plan, _, assay, _ = objects
     assert assay == gtlib.Assay(0.99, 0.98, pool_sensitivity=0.9)
     assert gtlib.plan(plan.risks, partition="ordered", assay=assay, max_pool_size=5).pools == (
@@ -93,16 +103,16 @@ def test_pickles_load_and_work():
         assert all(hasattr(each, name) for name in dir(each) if name[0] != "_")
 
 
-def test_a_parameter_file_gives_the_same_runs():
-    assert record.runs(FOLDER) == THEN["runs"]
+def test_a_parameter_file_gives_the_same_runs(folder):
+    assert record.runs(folder) == RECORDS[folder]["runs"]
 
 
 @pytest.mark.parametrize("name", ["worklist.csv", "worklist.xlsx"])
-def test_a_worklist_opens_whole(name):
-    roster = gtlib.read_roster(FOLDER / name)
+def test_a_worklist_opens_whole(folder, name):
+    roster = gtlib.read_roster(folder / name)
     rows = [
         (record.IDS[item], record.RISKS[item], str(number), str(place), record.IDS[-1 - item])
-        for number, pool in enumerate(THEN["pools"], 1)
+        for number, pool in enumerate(RECORDS[folder]["pools"], 1)
         for place, item in enumerate(pool, 1)
     ]
     others = [roster.other_columns[header] for header in ("pool", "place", "note")]
@@ -110,5 +120,38 @@ def test_a_worklist_opens_whole(name):
 
 
 @pytest.mark.slow
-def test_the_notebooks_run_and_give_the_same_results(tmp_path):
-    assert_holds(THEN["headlines"], record.headlines(FOLDER, tmp_path))
+def test_the_notebooks_run_and_give_the_same_results(folder, tmp_path):
+    then, now = RECORDS[folder]["headlines"], record.headlines(folder, tmp_path)
+    for name, results in then.items():
+        if name.startswith(("06", "07")):  # these rest on searches, which may get better
+            assert results.keys() <= now[name].keys(), name
+        else:
+            assert_holds(results, now[name], name)
+
+
+def test_the_json_of_a_comparison_keeps_its_keys_and_values():
+    now = record_0_2.compare_json(SECOND)
+    assert isinstance(now["notes"], list)
+    assert_holds(MORE["compare_json"] | {"notes": now["notes"]}, now)
+
+
+@pytest.mark.slow
+def test_no_procedure_costs_more_than_it_did():
+    now = record_0_2.searched()
+    for question, cost in MORE["all_searched"].items():
+        assert now[question] <= cost * (1 + 1e-9), question
+
+
+def test_pickled_runs_go_on_to_the_same_end():
+    stored = pickle.loads((SECOND / "runs.pickle").read_bytes())
+    for _, _, run, calls in stored["runs"].values():
+        assert_holds(calls, run.to_frame().to_dict("list"))
+    assert_holds(MORE["run_readings"], record_0_2.readings(stored))
+
+
+@pytest.mark.parametrize("name", MORE["batches"])
+def test_a_batch_goes_on_to_the_same_end(name, tmp_path):
+    states = record_0_2.finish(shutil.copytree(SECOND / "batches" / name, tmp_path / name))
+    for then, now in zip(MORE["batches"][name], states, strict=True):
+        assert isinstance(now["notes"], list)
+        assert_holds(then | {"notes": now["notes"]}, now)
