@@ -6,6 +6,10 @@ so that importing gtlib costs nothing.
 
 import lazy_loader
 
+from gtlib import _moved
+
 __version__ = "0.2.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+_moved.install()

@@ -16,15 +16,15 @@ import pandas as pd
 from gtlib import checks, populations
 from gtlib.bounds import entropies
 from gtlib.checks import Floats
-from gtlib.nested import NESTED_LIMIT, nested_expected_tests
-from gtlib.partitions.ordered import best_ordered_costs
-from gtlib.partitions.planner import plan
-from gtlib.partitions.problem import Problem
+from gtlib.planning.planner import plan
 from gtlib.planning.question import EFFORTS
 from gtlib.planning.solve import solve
 from gtlib.procedures import DESIGNS, REGISTRY
 from gtlib.procedures.costs import Costs
-from gtlib.protocols.own import Own
+from gtlib.schemes.own import Own
+from gtlib.solvers.nested import NESTED_LIMIT, nested_expected_tests
+from gtlib.solvers.ordered import best_ordered_costs
+from gtlib.solvers.problem import Problem
 from gtlib.support.progress import Report, as_finished, checkpoint, reporting, threads
 
 DEFAULT_METHODS = ("dorfman", "modified_dorfman", "sterrett_published", "sterrett", "entropy")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from gtlib.batch import sheets, stored
+from gtlib.batch import handouts, stored
 from gtlib.batch.model import Batch
 from gtlib.support.bulk import collector_paused
 from gtlib.support.files import DRAFTS, spare_name, write_atomically, write_failure
@@ -34,11 +34,11 @@ def check_new(folder: Path) -> None:
 def create(folder: Path, batch: Batch) -> list[str]:
     """Start a batch there. Returns notes."""
     check_new(folder)
-    sheets.check_fits(batch)
+    handouts.check_fits(batch)
     data = stored.dumps(batch)
     with _turn(folder, make=True):
         check_new(folder)
-        notes = _set_aside(folder, set(sheets.files(batch)))
+        notes = _set_aside(folder, set(handouts.files(batch)))
         _write(folder / STATE, data)
         _complete(folder, batch)
     return notes
@@ -65,7 +65,7 @@ def update(
         old = read(folder)
         new, notes = change(old)
         if new is not old:
-            then, now = sheets.contents(old), sheets.contents(new)
+            then, now = handouts.contents(old), handouts.contents(new)
             notes += _set_aside(folder, {x for x in then | now if then.get(x) != now.get(x)})
             _write(folder / STATE, stored.dumps(new))
         _complete(folder, new)
@@ -114,7 +114,7 @@ def _set_aside(folder: Path, names: set[str]) -> list[str]:
 
 
 def _complete(folder: Path, batch: Batch) -> None:
-    for name, make in sheets.files(batch).items():
+    for name, make in handouts.files(batch).items():
         if not os.path.lexists(folder / name):
             try:
                 _write(folder / name, make())

@@ -10,13 +10,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from gtlib.batch.model import Batch, Sheet, attempt
+from gtlib.batch.results import Result, Results
 from gtlib.checks import shown
-from gtlib.protocols.group import Reading
-from gtlib.protocols.run import worded
 from gtlib.roster.controls import described, is_well
-from gtlib.roster.messages import listed, option, refuse_rows
-from gtlib.roster.opening import naming
-from gtlib.roster.results import Result, Results
+from gtlib.running.group import Reading
+from gtlib.running.run import worded
+from gtlib.sheets.messages import listed, option, refuse_rows
+from gtlib.sheets.opening import naming
 from gtlib.support.display import counted
 
 _MARK = re.compile(r"GT-[0-9A-F]{8}")

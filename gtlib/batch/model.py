@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 
 from gtlib import procedures
 from gtlib.assay import Assay
-from gtlib.protocols.group import Reading, Test
-from gtlib.protocols.run import Run
-from gtlib.protocols.scheme import Places, Scheme
 from gtlib.roster import Roster
+from gtlib.running.group import Reading, Test
+from gtlib.running.run import Run
+from gtlib.schemes.scheme import Places, Scheme
 
 if TYPE_CHECKING:
     from gtlib import Plan

@@ -8,12 +8,12 @@ import numpy as np
 from gtlib import __version__, checks
 from gtlib.assay import Assay
 from gtlib.batch.model import Batch, Step, Terms
-from gtlib.designs.array import Array
-from gtlib.designs.nesting import Nested
-from gtlib.designs.policy import Policy
-from gtlib.procedures.staged import Staged
-from gtlib.protocols.scheme import Scheme
 from gtlib.roster import Roster
+from gtlib.schemes.array import Array
+from gtlib.schemes.policy import Policy
+from gtlib.schemes.queue import Nested
+from gtlib.schemes.scheme import Scheme
+from gtlib.schemes.staged import Staged
 
 FORMAT, VERSION = "gtlib batch", 1
 

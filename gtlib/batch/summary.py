@@ -7,9 +7,9 @@ import numpy as np
 from gtlib.assay import chances_at
 from gtlib.batch.model import Batch
 from gtlib.checks import Floats
-from gtlib.protocols.simulation import simulated
-from gtlib.protocols.spread import Spread
-from gtlib.roster.messages import listed
+from gtlib.running.simulation import simulated
+from gtlib.running.spread import Spread
+from gtlib.sheets.messages import listed
 from gtlib.support.display import Facts, counted
 
 LEVEL = 0.01

@@ -81,7 +81,7 @@ def _rows(table: "pd.DataFrame", frontier: bool) -> list[Row]:
 
 
 def _text(roster: "Roster", plan: "Plan", rows: list[Row], frontier: bool) -> str:
-    from gtlib.partitions.result import floor_facts
+    from gtlib.planning.result import floor_facts
     from gtlib.support.display import facts_text
 
     def column(name: str, style: str) -> list[str]:

@@ -41,7 +41,7 @@ def next_round(
     """
     from gtlib.batch.folder import update
     from gtlib.batch.matching import recorded, taken_back
-    from gtlib.roster.results import read_results
+    from gtlib.batch.results import read_results
 
     with refusing():
         if undo and paths:
@@ -58,7 +58,7 @@ def next_round(
 
 
 def _record(batch: "Batch", notes: list[str]) -> dict[str, Any]:
-    from gtlib.batch.sheets import files
+    from gtlib.batch.handouts import files
     from gtlib.batch.summary import check_risks
 
     run, ids, check = batch.run, batch.roster.ids, check_risks(batch)
@@ -102,7 +102,7 @@ def _summary(batch: "Batch", folder: Path) -> str:
 
 
 def what_next(batch: "Batch", folder: Path) -> str:
-    from gtlib.batch.sheets import files
+    from gtlib.batch.handouts import files
     from gtlib.support.display import counted
 
     if batch.run.done:

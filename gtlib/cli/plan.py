@@ -72,8 +72,8 @@ def plan(
 ) -> None:
     """Plan the pools for a ROSTER of ids and risks (CSV, TSV, xlsx, xls or ods)."""
     import gtlib
-    from gtlib.partitions.result import plan_warning
-    from gtlib.worklist import check_destination, save_worklist
+    from gtlib.planning.result import plan_warning
+    from gtlib.roster.worklist import check_destination, save_worklist
 
     with refusing():
         if batch:
@@ -108,8 +108,8 @@ def plan(
 
 
 def _record(roster: "Roster", result: "Plan") -> dict[str, Any]:
-    from gtlib.partitions.result import rounds_are_quick
-    from gtlib.worklist import first_round
+    from gtlib.planning.result import rounds_are_quick
+    from gtlib.roster.worklist import first_round
 
     evaluation, quick = result.evaluate(), rounds_are_quick(result)
     accuracy = {name: getattr(evaluation, name) for name in _ACCURACY}
@@ -134,9 +134,9 @@ def _record(roster: "Roster", result: "Plan") -> dict[str, Any]:
 
 
 def _summary(roster: "Roster", result: "Plan") -> str:
-    from gtlib.partitions.result import plan_facts
+    from gtlib.planning.result import plan_facts
+    from gtlib.roster.worklist import first_round
     from gtlib.support.display import counted, facts_text
-    from gtlib.worklist import first_round
 
     lines = [facts_text([("Roster", str(roster)), *plan_facts(result)]), ""]
     if (due := first_round(result.pools)) is None:

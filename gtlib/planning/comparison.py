@@ -9,16 +9,16 @@ import pandas as pd
 
 from gtlib import checks
 from gtlib.assay import Assay
-from gtlib.evaluation import caution
-from gtlib.partitions.planner import best_design
-from gtlib.partitions.problem import OutOfReach
-from gtlib.partitions.result import Plan
-from gtlib.partitions.single_pools import within_deadline
 from gtlib.planning.floor import Tradeoff
+from gtlib.planning.planner import best_design
 from gtlib.planning.question import Question, stepping
+from gtlib.planning.result import Plan
 from gtlib.planning.solve import comparable, contenders
 from gtlib.procedures import REGISTRY, label, name_or_protocol
-from gtlib.protocols.own import NameOrProtocol
+from gtlib.running.evaluation import caution
+from gtlib.schemes.own import NameOrProtocol
+from gtlib.solvers.problem import OutOfReach
+from gtlib.solvers.single_pools import within_deadline
 from gtlib.support.progress import Report, as_finished, threads
 
 _DEADLINES, _DEADLINE_LIMIT = 8, 50

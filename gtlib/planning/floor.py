@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gtlib.checks import Ints
-from gtlib.partitions import brute_force
-from gtlib.partitions.problem import Design, Problem, assembled
-from gtlib.partitions.single_pools import within_deadline
 from gtlib.planning.solve import HURRY_LOSS, solve
 from gtlib.procedures import REGISTRY
-from gtlib.protocols.scheme import Scheme
+from gtlib.schemes.scheme import Scheme
+from gtlib.solvers import brute_force
+from gtlib.solvers.problem import Design, Problem, assembled
+from gtlib.solvers.single_pools import within_deadline
 
 _TOP_PRICE = 1e7  # tests for a missed positive: as good as infinite
 _STEP_EFFORT = 0.05

@@ -12,12 +12,12 @@ import numpy as np
 from gtlib import checks, procedures
 from gtlib.assay import Assay, dilution, imperfect, reading_chances
 from gtlib.checks import Ints
-from gtlib.evaluation import safe_sensitivity
-from gtlib.partitions.partition import Partition
-from gtlib.partitions.problem import Design, Problem
-from gtlib.partitions.result import Plan
-from gtlib.protocols.own import NameOrProtocol, Own
-from gtlib.protocols.scheme import Pool
+from gtlib.planning.result import Plan
+from gtlib.running.evaluation import safe_sensitivity
+from gtlib.schemes.own import NameOrProtocol, Own
+from gtlib.schemes.scheme import Pool
+from gtlib.solvers.partition import Partition
+from gtlib.solvers.problem import Design, Problem
 from gtlib.support.progress import Report, reporting
 
 EFFORTS = {"full": 1.0, "quick": 0.02}

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
-from gtlib.designs.ordered import best_arrays, best_for_protocol, best_nesting
-from gtlib.designs.sequences import best_policies
-from gtlib.partitions.problem import Design, Problem
-from gtlib.partitions.single_pools import best_pools
 from gtlib.procedures import DESIGNS, LABELS, PROCEDURES
-from gtlib.protocols.own import Own
+from gtlib.schemes.own import Own
+from gtlib.solvers.blocks import best_arrays
+from gtlib.solvers.nested import best_nesting
+from gtlib.solvers.problem import Design, Problem
+from gtlib.solvers.protocol_pools import best_for_protocol
+from gtlib.solvers.sequences import best_policies
+from gtlib.solvers.single_pools import best_pools
 
 HURRY_LOSS = 0.01  # more than a search loses by a small effort, as a share of the cost
 

@@ -104,6 +104,10 @@ class Procedure:
     # Without it, the certificate stops at 500 items.
     grid_pricing: GridPricing | None = None
 
+    def expected_tests(self, p: Floats) -> float:
+        """Of one pool under a perfect assay, from its risks in testing order."""
+        return 1.0 if len(p) == 1 else float(self.closed_form(p))
+
     def theorems(self, assay: Assay | None) -> Theorems:
         return self.imperfect if assay else self.perfect
 

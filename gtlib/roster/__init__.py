@@ -1,8 +1,7 @@
 """Rosters: the ids and risks of a population, read from a spreadsheet as people save it.
 
-Text (decoding, delimited) or a workbook (xlsx, xls, ods) becomes a Grid of text cells (opening).
-Its header and body make a Table (table, manifest), whose columns give the risks and the ids, or
-the results of tests.
+A sheet's header and body make a Table (table, manifest), whose columns give the risks and the ids.
+A worklist is a roster written out again, pool by pool.
 """
 
 from gtlib.roster.model import Roster

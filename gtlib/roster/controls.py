@@ -6,8 +6,8 @@ from typing import Any
 
 from gtlib.checks import shown
 from gtlib.roster import headers
-from gtlib.roster.messages import listed, option
 from gtlib.roster.table import Table
+from gtlib.sheets.messages import listed, option
 
 _WELL = re.compile(r"[A-P][: ]?(?:0?[1-9]|1\d|2[0-4])", re.IGNORECASE)
 _CONTROL = re.compile(

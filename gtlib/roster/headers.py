@@ -4,8 +4,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from gtlib.roster.grid import Row, cell, top
 from gtlib.roster.risks import is_fraction, is_risk
+from gtlib.sheets.grid import Row, cell, top
 
 WORKLIST_HEADERS = ("pool", "place", "id", "risk")
 FIRST_ROUND_HEADERS = ("worked as", "first tests")  # follow those, unless each pool is one test

@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from gtlib.checks import Floats, shown
 from gtlib.roster import headers
 from gtlib.roster.controls import is_control, is_well
-from gtlib.roster.grid import TOP_ROWS
-from gtlib.roster.messages import listed, option, refuse_rows
 from gtlib.roster.risks import is_number
 from gtlib.roster.table import Table
+from gtlib.sheets.grid import TOP_ROWS
+from gtlib.sheets.messages import listed, option, refuse_rows
 
 _TOTAL = re.compile(r"(.* )?(sub-?)?totals?( ?\(.*\))? ?:?", re.IGNORECASE)
 _SUMMARY = re.compile(

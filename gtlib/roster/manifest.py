@@ -13,9 +13,9 @@ import numpy as np
 from gtlib.checks import Floats, probability, shown
 from gtlib.roster import headers
 from gtlib.roster.controls import is_control, is_well
-from gtlib.roster.grid import Grid, Row, Sought, cell, filled, top
-from gtlib.roster.messages import listed, option, refuse_rows
 from gtlib.roster.table import Table, refuse_swallowed_rows, tabulate, title_notes
+from gtlib.sheets.grid import Grid, Row, Sought, cell, filled, top
+from gtlib.sheets.messages import listed, option, refuse_rows
 
 Risk = float | Mapping[str, float]
 

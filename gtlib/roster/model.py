@@ -1,6 +1,7 @@
 """The result of reading a roster."""
 
-from collections.abc import Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
@@ -54,6 +55,10 @@ class Roster:
 
     def __repr__(self) -> str:
         return f"<Roster {self}>"
+
+    def _texts(self) -> Iterator[str]:
+        """Every id, header and other cell."""
+        return itertools.chain(self.ids, self.other_columns, *self.other_columns.values())
 
     def _repr_html_(self) -> str:
         risks = [f"{risk:.6g}" for risk in self.risks[:_ROWS_SHOWN]]

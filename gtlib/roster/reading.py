@@ -8,12 +8,12 @@ from typing import Any
 
 from gtlib.checks import Floats, shown
 from gtlib.roster import controls, headers, ids, manifest
-from gtlib.roster.grid import Grid
-from gtlib.roster.messages import refuse_rows
 from gtlib.roster.model import Roster
-from gtlib.roster.opening import as_name, naming, open_grid, read_file
 from gtlib.roster.risks import parse_risks, reversal_notes, risk_notes
 from gtlib.roster.table import Table, find_table, sought_risks
+from gtlib.sheets.grid import Grid
+from gtlib.sheets.messages import refuse_rows
+from gtlib.sheets.opening import as_name, naming, open_grid, read_file
 from gtlib.support.bulk import collector_paused
 
 

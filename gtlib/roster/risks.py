@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from gtlib.checks import Floats, shown
-from gtlib.roster.messages import listed, option, refuse_rows
+from gtlib.sheets.messages import listed, option, refuse_rows
 
 # Narrower than float(), which also takes nan, inf and 1_0.
 _NUMBER = re.compile(r"([+-]?(?:\d+[.,]?\d*|[.,]\d+))(?:[eE]([+-]?\d{1,4}))?\s*(%?)")

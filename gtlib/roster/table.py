@@ -7,11 +7,12 @@ from itertools import compress, count
 from operator import itemgetter
 
 from gtlib.checks import shown
-from gtlib.roster import headers, limits
-from gtlib.roster.formulas import unguarded
-from gtlib.roster.grid import TOP_ROWS, Grid, Row, Sought, cell, filled, top
-from gtlib.roster.messages import column_letters, first_rows, listed, option, refuse_rows
+from gtlib.roster import headers
 from gtlib.roster.risks import is_fraction, is_number, is_risk
+from gtlib.sheets import limits
+from gtlib.sheets.formulas import unguarded
+from gtlib.sheets.grid import TOP_ROWS, Grid, Row, Sought, cell, filled, top
+from gtlib.sheets.messages import column_letters, first_rows, listed, option, refuse_rows
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,10 @@ from typing import Any
 
 import gtlib
 from gtlib import Evaluation, Plan
-from gtlib.designs.array import Array
-from gtlib.designs.nesting import Nested
-from gtlib.evaluation import caution
-from gtlib.partitions.result import plan_warning
+from gtlib.planning.result import plan_warning
+from gtlib.running.evaluation import caution
+from gtlib.schemes.array import Array
+from gtlib.schemes.queue import Nested
 from gtlib.support.progress import Report
 
 FLOOR_LABEL = "Find at least"

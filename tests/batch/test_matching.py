@@ -8,7 +8,7 @@ import gtlib
 from gtlib.batch import stored
 from gtlib.batch.matching import recorded, taken_back
 from gtlib.batch.model import Batch, Terms, attempt
-from gtlib.roster.results import Result, Results
+from gtlib.batch.results import Result, Results
 
 
 @pytest.mark.parametrize("marked", [True, False])

@@ -7,10 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gtlib
-from gtlib.designs.nesting import Nested
-from gtlib.partitions import brute_force
+from gtlib.schemes.queue import Nested
+from gtlib.solvers import brute_force
 from tests import oracle, paths
-from tests.designs.test_deadlines import STAGES, TIMED, assay_of
+from tests.solvers.test_deadlines import STAGES, TIMED, assay_of
 
 ASSAY = gtlib.Assay(0.95, 0.98)
 DILUTED = gtlib.Assay(0.99, 0.98, {5: 0.93, 10: 0.91, 50: 0.81})

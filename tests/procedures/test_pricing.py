@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from gtlib.partitions.grid import concave
 from gtlib.procedures import REGISTRY
 from gtlib.procedures.base import spread
 from gtlib.procedures.costs import Costs
+from gtlib.solvers.grid import concave
 from tests import oracle
 
 

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gtlib.roster import example_roster, limits, parse_roster, read_roster
+from gtlib.roster import example_roster, parse_roster, read_roster
+from gtlib.sheets import limits
 
 
 def test_a_file_is_read_by_its_content(tmp_path):
@@ -67,7 +68,7 @@ def test_the_example_follows_the_iowa_rates():
 
 
 def test_reading_text_loads_no_heavy_library():
-    code = "import sys, gtlib.worklist; gtlib.roster.example_roster(); print(*sys.modules)"
+    code = "import sys, gtlib.roster.worklist; gtlib.roster.example_roster(); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"pandas", "python_calamine", "xlsxwriter"} & set(modules)
 

@@ -8,7 +8,8 @@ import openpyxl
 import pytest
 import xlsxwriter
 
-from gtlib.roster import limits, parse_roster, read_roster
+from gtlib.roster import parse_roster, read_roster
+from gtlib.sheets import limits
 
 CASES = Path(__file__).parent / "cases"
 ROWS = [["id", "risk"], ["A", 0.05], ["B", 0.2]]

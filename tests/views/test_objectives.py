@@ -7,7 +7,7 @@ import pytest
 
 import gtlib
 from gtlib import views
-from gtlib.views.explorers.misjudged import Misjudged
+from gtlib.views.explorers.wrong_risks import Misjudged
 from tests.views.test_explorers import text, widget
 
 

@@ -8,7 +8,7 @@ import pytest
 import gtlib
 from gtlib import views
 from gtlib.procedures import DESIGNS
-from gtlib.views.explorers import roster as roster_module
+from gtlib.views.explorers import pooling_plan
 from gtlib.views.variants import largest_test
 from tests.views.test_explorers import outputs, text, widget
 
@@ -63,7 +63,7 @@ def test_the_floor_follows_the_assay_until_one_is_typed(roster):
 def test_a_given_assay_brings_a_floor_only_on_request_and_never_in_a_report(
     roster, monkeypatch, fill, attended, floor
 ):
-    monkeypatch.setattr(roster_module, "attended", lambda: attended)
+    monkeypatch.setattr(pooling_plan, "attended", lambda: attended)
     form = views.plan_explorer(roster, "dorfman", assay=ASSAY, fill_floor=fill)
     assert form.result.plan.min_sensitivity == floor
 

@@ -1,1 +1,1 @@
-"""The notebooks' explorers: controls around a drawing function."""
+"""A module for each notebook: its explorers, each followed by its figure. None uses pyplot."""

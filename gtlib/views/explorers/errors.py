@@ -1,26 +1,376 @@
-"""What a batch's plan would do under another assay."""
+"""Notebook 7, first part: what to aim at when tests err."""
 
-from collections.abc import Mapping
+import functools
+import math
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 import gtlib
-from gtlib import Assay, Evaluation, Plan
-from gtlib.assay import dilution
-from gtlib.evaluation import caution
-from gtlib.procedures import REGISTRY
-from gtlib.support.display import rate
+from gtlib import Assay, Evaluation, Plan, checks
+from gtlib.assay import chances_at, dilution
+from gtlib.checks import Floats
+from gtlib.planning.result import plan_facts
+from gtlib.planning.solve import comparable
+from gtlib.procedures import LABELS, REGISTRY
+from gtlib.running.evaluation import caution, safe_sensitivity
+from gtlib.support.display import counted, facts_html, rate
 from gtlib.support.progress import Report
-from gtlib.views import controls, markup
+from gtlib.views import controls, markup, style
 from gtlib.views.explorer import Explorer, View
-from gtlib.views.figures import roster as figures
-from gtlib.views.forms.plan import form_rates
+from gtlib.views.figures.frames import frame
+from gtlib.views.forms.plan import form_rates, plan_fields, plan_from
 from gtlib.views.readouts import ACCURACY_HEADER, accuracy_cells
-from gtlib.views.variants import Variants, largest_test, unsafe
+from gtlib.views.style import GREY, INK, POSITIVE, RING, Look, Picture, styled
+from gtlib.views.variants import FLOOR_LABEL, Variants, largest_test, unsafe
 
+_SIZES = np.unique([*range(1, 17), *np.geomspace(16, 1000, 24).round().astype(int)]).tolist()
+_POPULATION_LIMIT = 2000
+_EXAMPLE = Assay(0.95, 0.98)
+_DEDUCING = {
+    "dorfman": "modified_dorfman",
+    "sterrett_confirmed": "sterrett",
+    "adaptive_confirmed": "adaptive",
+}
+_DEADLINES = (2, 3, 4, None)
+_POINTS = 16
+_BUDGET_STEPS = (0.1, 0.3, 0.6)  # of the way from the fewest tests to one by one
+_PRICES = (0, 50, 100, 200, 1000)
+_FIGURES = ["expected_tests", "expected_missed_positives", "expected_false_positives"]
 _WHAT_IF = Assay(0.95, 0.98)
+_LARGEST = 100
+_DEADLINE_COLOURS = ("#b8b8b8", "#8a8a8a", "#555555")
+
+
+def collapse_explorer(
+    risk: float = 0.11, sensitivity: float = 0.95, specificity: float = 0.98
+) -> Explorer:
+    """One pool of equal risks as it grows. The result has a row for each procedure and size."""
+
+    def draw(risk: float, sensitivity: float, specificity: float) -> View:
+        assay, rows = Assay(sensitivity, specificity), []
+        for name in ("dorfman", "sterrett"):
+            for size in _SIZES:
+                result = gtlib.evaluate(np.full(size, risk), [range(size)], name, assay=assay)
+                rows.append((name, size, result.expected_tests / size, result.overall_sensitivity))
+        table = pd.DataFrame(rows, columns=["procedure", "pool_size", "tests_per_item", "found"])
+        best = table.loc[table.groupby("procedure").tests_per_item.idxmin()]
+        html = markup.table(
+            ["Procedure", "Pool size", "Tests per item", "Positives found"],
+            [(LABELS[x], f"{k:,}", f"{tests:.3f}", rate(y)) for x, k, tests, y in best.to_numpy()],
+            f"The fewest tests, of the sizes drawn, at risk {risk:g}",
+        )
+        return View(collapse_figure(table, safe_sensitivity(assay)), html, table, lambda: table)
+
+    return Explorer(
+        draw,
+        {
+            "sensitivity": controls.share("Sensitivity", sensitivity, 0.5),
+            "specificity": controls.share("Specificity", specificity, 0.5),
+            "risk": controls.log_share("Risk", risk, 0.001, 0.5),
+        },
+    )
+
+
+@styled
+def collapse_figure(table: pd.DataFrame, floor: float) -> Picture:
+    margins = {"left": 0.08, "right": 0.98, "bottom": 0.25, "top": 0.9, "wspace": 0.25}
+    alt = "Tests per item and positives found, by the size of one pool"
+    figure, (left, right) = frame(alt, 3.6, margins, "ab")
+    for name, rows in table.groupby("procedure", sort=False):
+        look = style.line(name) | {"marker": ""}
+        left.plot(rows.pool_size, rows.tests_per_item, **look)
+        right.plot(rows.pool_size, rows.found, **look)
+        best = rows.loc[rows.tests_per_item.idxmin()]
+        ring = RING | {"ms": 10, "color": look["color"], "clip_on": False}
+        left.plot(best.pool_size, best.tests_per_item, **ring)
+        right.plot(best.pool_size, best.found, **ring)
+    right.plot([], [], **RING | {"ms": 10}, label="Fewest tests")
+    right.axhline(floor, color=GREY, ls=":", label="The safe floor")
+    left.set(title="Tests per item", ylim=(0, None))
+    right.set(title="Share of the positives found", ylim=(0, 1.03))
+    left.grid(True, axis="y")
+    _percent(right)
+    for ax in (left, right):
+        style.plain_log(ax.xaxis)
+        ax.set_xlabel("Pool size")
+    figure.legend(handles=right.get_legend_handles_labels()[0], loc="lower center", ncols=4)
+    return figure
+
+
+def _percent(ax: Axes) -> None:
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(True, axis="y")
+
+
+def objective_explorer(
+    risks: Sequence[float] | None = None,
+    procedure: str = "sterrett",
+    *,
+    population: int = 200,
+    mean_risk: float = 0.11,
+    seed: int = 0,
+    assay: Assay | None = _EXAMPLE,
+    max_pool_size: int | None = 16,
+    max_rounds: int | None = None,
+    miss_cost: float = 0,
+    false_cost: float = 0,
+    min_sensitivity: float | None = None,
+) -> Explorer:
+    """A plan under prices or a floor, the safe one by default. The result has `plan`, `evaluation`.
+
+    The risks are drawn, unless they are given.
+    """
+
+    def draw(
+        risks: list[float] | None,
+        population: int,
+        mean_risk: float,
+        progress: Report,
+        **fields: Any,
+    ) -> View:
+        size, instead = len(risks) if risks else population, "For more, call gtlib.frontier."
+        checks.at_most(size, _POPULATION_LIMIT, "This explorer", instead)
+        p = np.array(risks) if risks else gtlib.draw_risks(mean_risk, population, seed=seed)
+        plan = plan_from(p, progress, seed=seed, effort="quick", **fields)
+        items = plan.to_frame()
+        items["group_size"] = items.groupby("pool").item.transform("size")
+        items["sensitivity"] = plan.evaluate().sensitivity[items.item]
+        items[["pool", "place", "item"]] += 1
+        noun = {"array": "array or pool", "nested": "queue"}.get(plan.procedure, "pool")
+        figure = objective_figure(items, noun, fields["sensitivity"], plan._floor)
+        html, result = facts_html(plan_facts(plan, unproven=False)), Variants(plan)
+        return View(figure, html, result, lambda: items, warning=result.warning())
+
+    return Explorer(
+        draw,
+        {
+            "risks": controls.typed("Risks", "risks", risks, wide=True, hint="empty: draw them"),
+            "population": controls.typed("Population", "population", population),
+            "mean_risk": controls.typed("Mean risk", "mean_risk", mean_risk),
+            **plan_fields(
+                procedure,
+                assay,
+                max_pool_size=max_pool_size,
+                max_rounds=max_rounds,
+                miss_cost=miss_cost,
+                false_cost=false_cost,
+                min_sensitivity=min_sensitivity,
+                fill_floor=True,
+            ),
+        },
+        button="Make the plan",
+    )
+
+
+@styled
+def objective_figure(items: pd.DataFrame, noun: str, alone: float, floor: float | None) -> Picture:
+    figure = Picture("Each item's pool size, and its chance of being found, by its risk", 3.3)
+    left, right = figure.subplots(1, 2, sharex=True)
+    dots: Look = {"s": 12, "color": "#0072b2", "alpha": 0.6, "linewidths": 0}
+    left.scatter(items.risk, items.group_size, **dots)
+    left.set(title=f"The size of each item's {noun}", xlabel="Risk")
+    left.set_ylim(0, 1.1 * items.group_size.max())
+    left.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    left.grid(True, axis="y")
+    right.scatter(items.risk, items.sensitivity, **dots)
+    right.axhline(alone, color=GREY, lw=1, zorder=0, label="Tested alone")
+    if floor:
+        right.axhline(floor, color=POSITIVE, ls=":", label="The floor, for the average")
+    right.set(title="Its chance of being found, if positive", xlabel="Risk")
+    _percent(right)
+    figure.legend(loc="outside lower center", ncols=2)
+    return figure
+
+
+def deduction_explorer(batch: Explorer) -> Explorer:
+    """What deducing a positive saves and risks. The result has a row for each pair of procedures.
+
+    Its `break_even` is the tests saved for each further false positive, or NaN if that is no trade.
+    """
+
+    def draw(batch: Variants, progress: Report) -> View:
+        plans = batch.by_procedure([*_DEDUCING, *_DEDUCING.values()], progress)
+        pairs = [
+            (plans[confirms].evaluate(), plans[deduces].evaluate())
+            for confirms, deduces in _DEDUCING.items()
+            if confirms in plans and deduces in plans
+        ]
+        header = ["confirms", "deduces", "tests_saved", "more_missed", "more_false", "break_even"]
+        table = pd.DataFrame([_trade(*pair) for pair in pairs], columns=header)
+        rows = [
+            (
+                " \u2192 ".join(LABELS[x.procedure] + unsafe(x) for x in pair),
+                f"{row.tests_saved:z,.1f}",
+                f"{row.more_missed:+z,.2f}",
+                f"{row.more_false:+z,.2f}",
+                "\u2013" if np.isnan(row.break_even) else f"{row.break_even:,.1f}",
+            )
+            for pair, row in zip(pairs, table.itertuples(), strict=True)
+        ]
+        header = ["From confirming to deducing", "Tests saved", "Missed"]
+        html = markup.table([*header, "False positives", "Exchange rate"], rows)
+        if len(pairs) < len(_DEDUCING):
+            left_out = counted(len(_DEDUCING) - len(pairs), "pair")
+            html += markup.paragraph(f"Left out: {left_out} that could not reach the floor.")
+        warning = batch.warning(plans[x.procedure] for pair in pairs for x in pair)
+        return View(deduction_figure(pairs), html, table, lambda: table, warning=warning)
+
+    return Explorer(draw, {}, leader=batch)
+
+
+def _trade(confirms: Evaluation, deduces: Evaluation) -> tuple[Any, ...]:
+    saved = confirms.expected_tests - deduces.expected_tests
+    missed = deduces.expected_missed_positives - confirms.expected_missed_positives
+    false = deduces.expected_false_positives - confirms.expected_false_positives
+    even = saved / false if min(saved, false) > 1e-9 else np.nan
+    return confirms.procedure, deduces.procedure, saved, missed, false, even
+
+
+@styled
+def deduction_figure(pairs: list[tuple[Evaluation, Evaluation]]) -> Picture:
+    """Each pair is a plan that confirms, and its relative that deduces."""
+    figure = Picture("Tests against false positives, with and without deduction", 3.3)
+    ax = figure.subplots()
+    for pair in pairs:
+        start, end = ((x.expected_false_positives, x.expected_tests) for x in pair)
+        for result, point in zip(pair, (start, end), strict=True):
+            ax.plot(*point, ms=8, **style.line(result.procedure))
+        arrow: Look = {"arrowstyle": "->", "color": GREY, "shrinkA": 7, "shrinkB": 7}
+        ax.annotate("", end, start, arrowprops=arrow)
+    ax.set(xlabel="Expected false positives", ylabel="Expected tests", xlim=(0, None))
+    ax.set_title("Each arrow leads from confirming to deducing")
+    ax.margins(y=0.12)
+    ax.grid(True, axis="y")
+    if pairs:
+        figure.legend(loc="outside right center")
+    return figure
+
+
+def frontier_explorer(batch: Explorer, procedure: str = "adaptive") -> Explorer:
+    """The frontiers for a plan's risks, assay, cap and deadline, and `procedure`'s by deadline.
+
+    The result maps each procedure to a table of its plans, from the fewest tests to the most.
+    """
+
+    @functools.lru_cache(maxsize=64)
+    def traced(batch: Variants, name: str, rounds: int | None) -> pd.DataFrame:
+        options = batch.options(max_rounds=rounds, effort="quick")
+        del options["miss_cost"], options["min_sensitivity"]
+        plans = list(gtlib.frontier(batch.plan.risks, name, points=_POINTS, **options).plan)
+        if (name, rounds) == (batch.plan.procedure, batch.plan.max_rounds):
+            plans.append(batch.plan)
+        return _front(plans)
+
+    def draw(batch: Variants, procedure: str, progress: Report) -> View:
+        deadline = batch.plan.max_rounds
+        names = comparable(deadline)
+        wanted = [(name, deadline) for name in names] + [(procedure, r) for r in _DEADLINES]
+        tables = {}
+        for done, (name, rounds) in enumerate(wanted):
+            progress(done / len(wanted), LABELS[name])
+            tables[name, rounds] = traced(batch, name, rounds)
+        by_procedure = {name: tables[name, deadline] for name in names}
+        by_deadline = {rounds: tables[procedure, rounds] for rounds in _DEADLINES}
+        labelled = _labelled(batch, procedure, by_deadline[None])
+        figure = frontiers_figure(by_procedure, procedure, by_deadline, labelled, batch.evaluation)
+        html, shown = _budgets(by_procedure, len(batch.plan.risks))
+
+        def data() -> pd.DataFrame:
+            parts = [rows.assign(procedure=x, max_rounds=r) for (x, r), rows in tables.items()]
+            return pd.concat(parts)[["procedure", "max_rounds", *_FIGURES]].convert_dtypes()
+
+        return View(figure, html, by_procedure, data, warning=batch.warning(shown))
+
+    timed = {LABELS[name]: name for name in comparable(max_rounds=2)}
+    return Explorer(
+        draw, {"procedure": controls.choice("On the right", timed, procedure)}, leader=batch
+    )
+
+
+def _front(plans: list[Plan]) -> pd.DataFrame:
+    """Each row takes more tests than the last, and misses less."""
+    rows = [(*(getattr(plan.evaluate(), name) for name in _FIGURES), plan) for plan in plans]
+    table = pd.DataFrame(rows, columns=[*_FIGURES, "plan"]).sort_values(_FIGURES)
+    missed = table.expected_missed_positives
+    return table[missed < missed.cummin().shift(fill_value=math.inf) - 1e-9].reset_index(drop=True)
+
+
+def _labelled(batch: Variants, procedure: str, table: pd.DataFrame) -> dict[str, Evaluation]:
+    """The plans that some prices choose from the table, if they lie far enough apart to name."""
+    plans, n = list(table.plan), len(batch.plan.risks)
+    chosen: dict[str, Any] = {}
+    if len(plans[-1].pools) == n and plans[-1].expected_tests == n:
+        chosen["One by one"] = plans[-1]
+    for price in _PRICES:
+        costs = table.expected_tests + price * table.expected_missed_positives
+        plan = plans[(costs + batch.plan.false_cost * table.expected_false_positives).argmin()]
+        if all(abs(plan.expected_tests - x.expected_tests) > 0.035 * n for x in chosen.values()):
+            chosen[f"Price {price}"] = plan
+    return {text: plan.evaluate() for text, plan in chosen.items()}
+
+
+def _budgets(tables: dict[str, pd.DataFrame], items: int) -> tuple[str, list[Plan]]:
+    """A table of the fewest misses within three budgets, and the plans in it."""
+    fewest = min(rows.expected_tests.min() for rows in tables.values())
+    budgets = sorted({math.ceil(fewest + share * (items - fewest)) for share in _BUDGET_STEPS})
+    lines, shown = [], []
+    for name, rows in tables.items():
+        cells = [LABELS[name], f"{rows.expected_tests.min():,.1f}"]
+        for budget in budgets:
+            if plans := list(rows.plan[rows.expected_tests <= budget + 1e-9]):
+                result = plans[-1].evaluate()
+                cells.append(f"{result.expected_missed_positives:,.2f}{unsafe(result)}")
+                shown.append(plans[-1])
+            else:
+                cells.append("\u2013")
+        lines.append(cells)
+    header = ["Procedure", "Fewest tests", *(f"Within {x:,} tests" for x in budgets)]
+    caption = "The fewest missed positives for a budget, among the points on the left"
+    return markup.table(header, lines, caption), shown
+
+
+@styled
+def frontiers_figure(
+    by_procedure: Mapping[str, pd.DataFrame],
+    procedure: str,
+    by_deadline: Mapping[int | None, pd.DataFrame],
+    labelled: Mapping[str, Evaluation],
+    own: Evaluation,
+) -> Picture:
+    """The `labelled` plans belong to the right panel."""
+    figure = Picture("Expected tests against missed positives, by procedure and by deadline", 5.2)
+    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
+    for name, rows in by_procedure.items():
+        look = style.line(name) | {"lw": 1, "ms": 3.5}
+        left.plot(rows.expected_missed_positives, rows.expected_tests, **look)
+    left.plot(own.expected_missed_positives, own.expected_tests, **RING, label="The plan above")
+    greys = iter(_DEADLINE_COLOURS)
+    for rounds, rows in by_deadline.items():
+        look = style.line(procedure) | {"lw": 1.2, "ms": 3.5, "label": "No deadline"}
+        if rounds:
+            look |= {"color": next(greys), "label": f"Within {rounds} rounds"}
+        right.plot(rows.expected_missed_positives, rows.expected_tests, **look)
+    misses = by_deadline[None].expected_missed_positives
+    for text, result in labelled.items():
+        point = result.expected_missed_positives, result.expected_tests
+        right.plot(*point, "o", color=INK, ms=5)
+        line: Look = {"arrowstyle": "-", "color": INK, "lw": 0.6}
+        steep = point[0] < (3 * misses.min() + misses.max()) / 4  # the flat part has room below
+        offset, side = ((12, 14), "left") if steep else ((-8, -18), "right")
+        right.annotate(text, point, offset, textcoords="offset points", ha=side, arrowprops=line)
+    left.set(title="By procedure", ylabel="Expected tests")
+    right.set_title(f"{style.label(procedure)}, by deadline")
+    for ax in (left, right):
+        ax.set_xlabel("Expected missed positives")
+        ax.margins(x=0.1, y=0.12)
+        ax.grid(True, axis="y")
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
+    return figure
 
 
 def assay_explorer(batch: Explorer) -> Explorer:
@@ -44,7 +394,7 @@ def assay_explorer(batch: Explorer) -> Explorer:
         if rates["pool_sensitivity"] is None:
             rates["pool_sensitivity"] = dilution(plan.assay) or None
         assay = Assay(**rates)
-        own, trade = plan.evaluate(assay=assay), _trade(batch, assay, progress)
+        own, trade = plan.evaluate(assay=assay), _trade_offs(batch, assay, progress)
         typical = _typical_pool(plan)
         false_alarms = {
             name: 1 - gtlib.evaluate(typical, [range(len(typical))], name, assay=assay).specificity
@@ -62,13 +412,13 @@ def assay_explorer(batch: Explorer) -> Explorer:
         warning = batch.warning()
         if not warning and (risky := caution(own)):
             warning = f"If the assay is as set here, beware. {risky} Plan again for that assay."
-        figure, html = figures.errors(trade, own, false_alarms), _html(plan, own, false_alarms)
+        figure, html = errors_figure(trade, own, false_alarms), _html(plan, own, false_alarms)
         return View(figure, html, own, data, warning=warning)
 
     return Explorer(draw, sliders, leader=batch, on_lead=take_assay)
 
 
-def _trade(batch: Variants, assay: Assay, progress: Report) -> pd.DataFrame:
+def _trade_offs(batch: Variants, assay: Assay, progress: Report) -> pd.DataFrame:
     """The very plans of the tables by procedure and by cap, and Dorfman's by cap, under `assay`."""
     plans = {
         name: {largest_test(plan): plan}
@@ -110,3 +460,122 @@ def _html(plan: Plan, own: Evaluation, false_alarms: dict[str, np.ndarray]) -> s
         f"time under Sterrett, which deduces it, and {confirmed:.2%} of the time under confirmed "
         "Sterrett, which tests it."
     )
+
+
+@styled
+def errors_figure(
+    trade: pd.DataFrame, own: Evaluation, false_alarms: Mapping[str, Floats]
+) -> Picture:
+    """Tests against missed positives by cap, and false positives by place in one pool."""
+    margins = {"left": 0.09, "right": 0.99, "bottom": 0.23, "top": 0.91, "wspace": 0.27}
+    alt = "Tests against missed positives, and false positives by place"
+    figure, (left, right) = frame(alt, 4.0, margins, "ab")
+    for name, rows in trade.groupby("procedure", sort=False):
+        left.plot(rows.missed, rows.tests, lw=1, ms=4, **style.line(str(name)))
+    for name, rates in false_alarms.items():
+        places = np.arange(1, len(rates) + 1)
+        right.plot(places, 100 * rates, lw=1, **style.line(name))
+    left.plot(own.expected_missed_positives, own.expected_tests, **RING, label="The plan")
+    left.set(xlabel="Expected missed positives", ylabel="Expected tests", ylim=(0, None))
+    left.set_title(f"Pool caps from {trade.cap.min()} (top) to {trade.cap.max()}")
+    right.set(xlabel="Place in the order of testing", ylabel="False-positive rate (%)")
+    right.set(title=f"Within one pool of {len(places)}", ylim=(0, None))
+    right.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
+    for ax in (left, right):
+        ax.grid(True, axis="y")
+        ax.locator_params(nbins=6)
+    figure.legend(handles=left.lines, loc="lower center", ncols=6, columnspacing=1)
+    return figure
+
+
+def dilution_explorer(
+    pool_sensitivity: Mapping[int, float],
+    risk: float = 0.005,
+    sensitivity: float = 0.99,
+    specificity: float = 0.98,
+) -> Explorer:
+    """Dorfman's pools of equal risks, under a table of sensitivities by pool size.
+
+    The result has a row for each way of choosing the size. The first ignores dilution, and takes
+    the table's first rate for all pools.
+    """
+
+    def draw(by_size: Any, risk: float, sensitivity: float, floor: float) -> View:
+        assay = Assay(sensitivity, specificity, by_size)
+        if not (known := dilution(assay)):
+            raise ValueError("Give a sensitivity for each pool size, such as 5=93%, 10=91%")
+        first = next(iter(known.values()))
+        table = _by_size(risk, assay, Assay(sensitivity, specificity, first))
+        choices = {
+            f"Taking {first:g} for all pools": table.claimed_tests.idxmin(),
+            "Knowing the table, for the fewest tests": table.tests.idxmin(),
+        }
+        if len(enough := table.tests[table.found >= floor - 1e-12]):
+            choices[f"Knowing it, and finding at least {100 * floor:.4g}%"] = enough.idxmin()
+        chosen = table.loc[list(choices.values())].set_axis(list(choices))
+        chosen["claimed"] = [chosen.claimed.iloc[0], *chosen.found.iloc[1:]]
+        rows = [
+            (row.Index, row.pool_size, f"{1000 * row.tests:,.1f}", *map(rate, row[-2:]))
+            for row in chosen.itertuples()
+        ]
+        header = ["Choosing the size", "Pool size", "Tests per 1,000", "Claims to find", "Finds"]
+        html = markup.table(header, rows, f"Pools of up to {len(table)}, at risk {risk:g}")
+        if not len(enough):
+            html += markup.paragraph(f"No size finds {100 * floor:.4g}% of the positives.")
+        figure = dilution_figure(table, {1: sensitivity, **known}, chosen.pool_size.iloc[0])
+        return View(figure, html, chosen, lambda: table)
+
+    return Explorer(
+        draw,
+        {
+            "sensitivity": controls.share("Sensitivity", sensitivity, 0.5),
+            "by_size": controls.typed("By pool size", "pool_sensitivity", pool_sensitivity),
+            "risk": controls.log_share("Risk", risk, 0.0002, 0.2),
+            "floor": controls.share(FLOOR_LABEL, 0.9, 0.5),
+        },
+    )
+
+
+def _by_size(risk: float, assay: Assay, flat: Assay) -> pd.DataFrame:
+    """A row for each size: tests per item and positives found, truly and under the flat assay."""
+    rows = []
+    for size in range(1, min(max(dilution(assay)), _LARGEST) + 1):
+        true, claimed = (
+            gtlib.evaluate(np.full(size, risk), [range(size)], "dorfman", assay=each)
+            for each in (assay, flat)
+        )
+        rows.append(
+            {
+                "pool_size": size,
+                "test_sensitivity": chances_at(assay, size)[1],
+                "claimed_tests": claimed.expected_tests / size,
+                "tests": true.expected_tests / size,
+                "claimed": claimed.overall_sensitivity,
+                "found": true.overall_sensitivity,
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+@styled
+def dilution_figure(table: pd.DataFrame, known: Mapping[int, float], chosen: int) -> Picture:
+    """`chosen` is the pool size of one who ignores dilution."""
+    margins = {"left": 0.08, "right": 0.98, "bottom": 0.25, "top": 0.9, "wspace": 0.25}
+    alt = "A test's sensitivity, and the positives found, by pool size"
+    figure, (left, right) = frame(alt, 3.6, margins, "ab")
+    colour = style.colour("dorfman")
+    left.plot(table.pool_size, table.test_sensitivity, color=colour)
+    shown = {size: rate for size, rate in known.items() if size <= table.pool_size.max()}
+    left.plot(list(shown), list(shown.values()), "o", color=INK, label="As given")
+    right.plot(table.pool_size, table.found, color=colour, label="With dilution")
+    right.plot(table.pool_size, table.claimed, color=GREY, ls="--", label="One rate for all pools")
+    found = table.found[table.pool_size == chosen]
+    right.plot([chosen], found, **RING, label="The size chosen with one rate")
+    left.set_title("Sensitivity of one test")
+    right.set_title("Share of the positives that Dorfman finds")
+    for ax in (left, right):
+        style.plain_log(ax.xaxis, (1, 2, 5))
+        ax.set_xlabel("Pool size")
+        _percent(ax)
+    figure.legend(loc="lower center", ncols=4)
+    return figure

@@ -1,20 +1,29 @@
-"""Explorers of the best ordered partition. The first sets the population; the rest follow it."""
+"""Notebook 3: the best ordered partition. The first explorer sets the population for the rest."""
+
+import itertools
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 import gtlib
 from gtlib import checks
-from gtlib.partitions.recursion import RECURSION_LIMIT, Recursion, work_through
-from gtlib.partitions.result import Plan, plan_facts
+from gtlib.checks import Floats
+from gtlib.planning.result import Plan, plan_facts
 from gtlib.procedures import REGISTRY
 from gtlib.procedures.costs import Costs
+from gtlib.solvers.recursion import RECURSION_LIMIT, Recursion, work_through
+from gtlib.study import METHODS
 from gtlib.support.display import counted, facts_html
 from gtlib.support.progress import Report
-from gtlib.views import controls, markup
+from gtlib.views import controls, markup, style
 from gtlib.views.explorer import Explorer, View
-from gtlib.views.figures import partitions, recursion
+from gtlib.views.explorers.counterexample import pools_figure
+from gtlib.views.figures.frames import frame
 from gtlib.views.readouts import pools_data
+from gtlib.views.style import GREY, INK, POSITIVE, Look, Picture, styled
 
 _HUFFMAN_ITEMS = 22
 
@@ -45,7 +54,7 @@ def population_explorer(
         cuts = np.cumsum([0, *map(len, plan.pools)]).tolist()
         source = "typed" if risks else f"drawn with mean {mean_risk:g} and seed {seed}"
         facts = [("Population", f"{counted(n, 'risk')}, {source}"), *plan_facts(plan)[:3]]
-        figure = recursion.runs(p, cuts, procedure)
+        figure = runs_figure(p, cuts, procedure)
         return View(figure, facts_html(facts), plan, lambda: pools_data({"ordered": plan}))
 
     hint = "type some, such as 0.01, 0.02, 0.3, or leave this empty to draw them"
@@ -61,6 +70,33 @@ def population_explorer(
         },
         button="Solve",
     )
+
+
+@styled
+def runs_figure(p: Floats, cuts: Sequence[int], procedure: str) -> Picture:
+    figure = Picture("The best ordered partition, drawn along the sorted risks", 2.9)
+    ax = figure.subplots()
+    _draw_runs(ax, p, cuts, procedure)
+    ax.set_title(f"{REGISTRY[procedure].label}: each band is a pool, headed by its size")
+    return figure
+
+
+def _draw_runs(ax: Axes, p: Floats, cuts: Sequence[int], procedure: str) -> None:
+    """The sorted risks, with a band behind each run between two cuts."""
+    colour, items = style.colour(procedure), np.arange(1, len(p) + 1)
+    runs = [(a + 0.5, b - a) for a, b in itertools.pairwise(sorted(cuts))]
+    band: Look = {"transform": ax.get_xaxis_transform(), "edgecolor": "white", "linewidth": 0}
+    for half, alpha in ((runs[::2], 0.32), (runs[1::2], 0.13)):
+        ax.broken_barh(half, (0, 1), facecolor=colour, alpha=alpha, **band)
+    if len(runs) <= 30:
+        for left, size in runs:
+            if size >= len(p) / 50:
+                place: Look = {"ha": "center", "va": "top", "transform": band["transform"]}
+                ax.text(left + size / 2, 0.97, str(size), **place)
+    ax.plot(items, p, "o", color=INK, ms=4 if len(p) <= 100 else 1.5, mew=0, clip_on=False)
+    ax.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
+    ax.set(xlim=(0.5, len(p) + 0.5), ylim=(0, max(p[-1], 1e-9) * 1.25))
+    ax.set(xlabel="Item, in rising risk", ylabel="Risk")
 
 
 def recursion_explorer(population: Explorer) -> Explorer:
@@ -90,7 +126,7 @@ def recursion_explorer(population: Explorer) -> Explorer:
                 f"{work.values[k] - work.values[i]:.4f} = {work.values[k]:.4f}. "
                 f"The backtrack starts at step {n + 1}."
             )
-        figure = recursion.step(work, k, cuts, backtracking, plan.procedure)
+        figure = step_figure(work, k, cuts, backtracking, plan.procedure)
         values, candidates = pd.Series(work.values), pd.Series(work.candidates[k])
 
         def data() -> pd.DataFrame:
@@ -102,6 +138,39 @@ def recursion_explorer(population: Explorer) -> Explorer:
         return View(figure, markup.paragraph(text), work.values, data)
 
     return Explorer(draw, {"step": slider}, leader=population, on_lead=prepare)
+
+
+@styled
+def step_figure(
+    work: Recursion, k: int, cuts: Sequence[int], backtracking: bool, procedure: str
+) -> Picture:
+    """The choice at C(k), above the pools between `cuts`."""
+    alt, gaps = "One step of the recursion or of the backtrack", {"hspace": 0.62, "wspace": 0.27}
+    margins = {"left": 0.08, "right": 0.98, "bottom": 0.11, "top": 0.93, **gaps}
+    figure, (table, choice, bands) = frame(alt, 4.6, margins, "ab;cc", height_ratios=(3, 2))
+    n, colour = len(work.p), style.colour(procedure)
+    best = int(work.candidates[k].argmin())
+    known = n if backtracking else k
+    size = 4 if n <= 60 else 1.5
+    table.plot(work.values[: known + 1], "o", color=colour, ms=size)
+    ends = cuts if backtracking else [k, best]
+    table.plot(ends, work.values[ends], "o-", color=POSITIVE, mfc="none", ms=9, lw=1)
+    table.set(xlim=(-0.04 * n, 1.04 * n), ylim=np.array([-0.07, 1.08]) * work.values[-1])
+    table.set(
+        xlabel="k", ylabel="C(k), in tests", title="The table" + ("" if backtracking else " so far")
+    )
+    choice.plot(work.candidates[k], "o", color=GREY, ms=size)
+    choice.plot(best, work.values[k], "o", color=POSITIVE, mfc="none", ms=9)
+    choice.set(xlim=(-0.04 * n, 1.04 * n), title=f"The candidates for C({k})")
+    choice.set(xlabel="i, the items before the last pool", ylabel="Expected tests")
+    choice.margins(y=0.15)
+    for ax in (table, choice):
+        ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        ax.yaxis.set_major_locator(MaxNLocator(4))
+    _draw_runs(bands, work.p, cuts, procedure)
+    bands.yaxis.set_major_locator(MaxNLocator(3))
+    bands.set_title("Pools recovered so far" if backtracking else f"Best pools for items 1 to {k}")
+    return figure
 
 
 def bounds_explorer(population: Explorer) -> Explorer:
@@ -137,13 +206,33 @@ def bounds_explorer(population: Explorer) -> Explorer:
         named = {f"{name.capitalize()} bound": bound for name, bound in bounds.items()}
         values = costs | bounds
         return View(
-            recursion.comparison(costs, named, len(p)),
+            comparison_figure(costs, named, len(p)),
             html,
             values,
             lambda: pd.DataFrame(values.items(), columns=["method", "expected_tests"]),
         )
 
     return Explorer(draw, {}, leader=population)
+
+
+@styled
+def comparison_figure(
+    costs: Mapping[str, float], bounds: Mapping[str, float], items: int
+) -> Picture:
+    """A bar for each method of `gtlib.simulation_study`, against the bounds."""
+    figure = Picture("The procedures' expected tests beside the lower bounds", 3.1)
+    ax = figure.subplots()
+    for y, (method, cost) in enumerate(costs.items()):
+        hollow = {"color": "white", "hatch": "////"} if method.endswith("_published") else {}
+        look: Look = {"color": style.colour(method), "edgecolor": style.colour(method)} | hollow
+        ax.bar_label(ax.barh(y, cost, 0.65, **look), fmt="%.3f", padding=4)
+    for (name, bound), dashes in zip(bounds.items(), (":", "--"), strict=False):
+        ax.axvline(bound, color=INK, ls=dashes, lw=1.2, label=f"{name} {bound:.3f}")
+    ax.set_yticks(range(len(costs)), [METHODS[method].label for method in costs])
+    ax.set(xlabel=f"Expected tests, best ordered partition (one by one takes {items})")
+    ax.set(xlim=(0, 1.15 * max(costs.values())), ylim=(len(costs) - 0.4, -0.6))
+    figure.legend(loc="outside upper right", ncols=2)
+    return figure
 
 
 def any_partition_explorer(population: Explorer) -> Explorer:
@@ -159,8 +248,6 @@ def any_partition_explorer(population: Explorer) -> Explorer:
             f"any shape ({proof}) needs {best.expected_tests:.4f}, a saving of {saving:.1%}."
         )
         plans = {"The recursion's plan": ordered, "Any partition": best}
-        return View(
-            partitions.pools(plans), markup.paragraph(text), best, lambda: pools_data(plans)
-        )
+        return View(pools_figure(plans), markup.paragraph(text), best, lambda: pools_data(plans))
 
     return Explorer(draw, {}, leader=population)

@@ -1,19 +1,21 @@
-"""Explorers of the simulation study. The first runs it, and the rest follow it."""
+"""Notebook 4: the simulation study. The first explorer runs it, and the rest follow it."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
+import seaborn as sns
 
 import gtlib
 from gtlib.parameters import check_parameter
 from gtlib.study import DEFAULT_METHODS, METHODS
 from gtlib.support.progress import Report
-from gtlib.views import controls, markup, study_tables
+from gtlib.views import controls, markup, study_tables, style
 from gtlib.views.explorer import Explorer, View
-from gtlib.views.figures import study as figures
-from gtlib.views.summaries import paired_savings, summarise
+from gtlib.views.plots import draw_bands, mean_risk_axis
+from gtlib.views.style import GREY, INK, PALE, Picture, styled
+from gtlib.views.summaries import by_population, paired_savings, summarise
 
 _MIXED = ("sterrett", "sterrett_any")
 _EXTENDED = ("modified_dorfman", "modified_dorfman_any", *_MIXED, "nested", "entropy")
@@ -71,7 +73,7 @@ def study_explorer(
         html = study_tables.means_html(study.summary, _caption(study))
         html += markup.paragraph(_winners(study.summary))
         downloads = study_tables.downloads(study.summary, "table1")
-        return View(figures.means(study.summary), html, study, downloads=downloads)
+        return View(means_figure(study.summary), html, study, downloads=downloads)
 
     hint = "none: work on this machine"
     return Explorer(
@@ -88,6 +90,30 @@ def study_explorer(
     )
 
 
+@styled
+def means_figure(table: pd.DataFrame) -> Picture:
+    """The means of a summary, and their z-scores where the paper has figures."""
+    compared = table.z.notna().any()
+    figure = Picture("Mean expected tests by mean risk, and agreement with the paper", 3.8)
+    axes = figure.subplots(1, 1 + int(compared), squeeze=False)[0]
+    for method, rows in table.groupby("method", sort=False):
+        rows = rows.droplevel("method").sort_index()
+        axes[0].plot(rows.index, rows["mean"], **style.line(method))
+        if compared:
+            axes[1].plot(rows.index, rows.z, **style.line(method) | {"linestyle": "none"})
+    for ax in axes:
+        mean_risk_axis(ax, rows.index)
+    axes[0].set(ylabel="Mean expected tests", title="Computed here", ylim=(0, None))
+    axes[0].legend()
+    if compared:
+        reach = max(4.0, table.z.abs().max() + 0.5)
+        axes[1].axhspan(-2, 2, color=PALE, alpha=0.6, lw=0, zorder=0)
+        axes[1].axhline(0, color=GREY, lw=0.8, zorder=1)
+        axes[1].set(ylabel="z-score", ylim=(-reach, reach))
+        axes[1].set_title("Against the paper; the band is \N{PLUS-MINUS SIGN}2")
+    return figure
+
+
 def spread_explorer(study: Explorer) -> Explorer:
     """The distribution over populations at one mean risk. The result is the standard deviations."""
     chooser = controls.choice("Mean risk", {}, None)
@@ -102,9 +128,37 @@ def spread_explorer(study: Explorer) -> Explorer:
         deviations = rows.groupby("method", sort=False).expected_tests.std()
         parts = "; ".join(f"{METHODS[m].label} {value:.2f}" for m, value in deviations.items())
         text = markup.paragraph(f"Standard deviations between populations: {parts}.")
-        return View(figures.spread(result.replicates, mean_risk), text, deviations, lambda: rows)
+        return View(spread_figure(result.replicates, mean_risk), text, deviations, lambda: rows)
 
     return Explorer(draw, {"mean_risk": chooser}, leader=study, on_lead=offer_means)
+
+
+@styled
+def spread_figure(study: pd.DataFrame, mean_risk: float) -> Picture:
+    figure = Picture("How the expected tests vary from one population to the next", 3.4)
+    ax = figure.subplots()
+    rows = study[study.mean_risk == mean_risk]
+    methods = list(rows.method.unique())
+    palette = {m: style.colour(m) if METHODS[m].procedure else GREY for m in methods}
+    sns.violinplot(
+        rows,
+        x="expected_tests",
+        y="method",
+        hue="method",
+        palette=palette,
+        inner="quart",
+        density_norm="width",
+        cut=0,
+        saturation=1,
+        linecolor=INK,
+        linewidth=0.8,
+        legend=False,
+        ax=ax,
+    )
+    ax.set_yticks(range(len(methods)), [METHODS[method].label for method in methods])
+    ax.set(xlabel="Expected tests of one population", ylabel="")
+    ax.set_title(f"Mean risk {mean_risk:g}; the lines are quartiles")
+    return figure
 
 
 def savings_explorer(study: Explorer) -> Explorer:
@@ -123,13 +177,24 @@ def savings_explorer(study: Explorer) -> Explorer:
             for method, saved in percent.items()
         ]
         header = ["", "Least saving", "Greatest saving", "Populations where it loses"]
-        figure = figures.savings(percent, METHODS[baseline].label)
+        figure = savings_figure(percent, METHODS[baseline].label)
         return View(figure, markup.table(header, rows), percent, percent.reset_index)
 
     options = {METHODS[method].label: method for method in methods}
     return Explorer(
         draw, {"baseline": controls.choice("Baseline", options, "dorfman")}, leader=study
     )
+
+
+@styled
+def savings_figure(percent: pd.DataFrame, baseline: str) -> Picture:
+    figure = Picture("Savings over a baseline, paired by population")
+    ax = figure.subplots()
+    draw_bands(ax, percent)
+    ax.axhline(0, color=GREY, lw=0.8)
+    ax.set(ylabel="Tests saved (%)", title=f"Saving over: {baseline}")
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
 
 
 def entropy_explorer(study: Explorer) -> Explorer:
@@ -142,7 +207,7 @@ def entropy_explorer(study: Explorer) -> Explorer:
             f"On average Sterrett needs up to {excess.max():.2f} tests more than the entropy, "
             f"at mean risk {excess.idxmax():g}."
         )
-        figure = figures.entropy_distance(result.replicates)
+        figure = entropy_distance_figure(result.replicates)
         return View(figure, markup.paragraph(text), excess, lambda: result.replicates)
 
     return Explorer(draw, {}, leader=study)
@@ -164,9 +229,23 @@ def _extended(study: _Study, methods: Iterable[str], progress: Report, **changes
     )
     if "nested" in methods:
         html += markup.paragraph(_winners(extended.summary))
-    figure = figures.savings(percent, "Sterrett on its best ordered partition")
+    figure = savings_figure(percent, "Sterrett on its best ordered partition")
     stem = "table1_extended" if "modified_dorfman" in methods else "table1_any_partition"
     return View(figure, html, extended, downloads=study_tables.downloads(extended.summary, stem))
+
+
+@styled
+def entropy_distance_figure(study: pd.DataFrame) -> Picture:
+    figure = Picture("The distance of each method from the entropy bound", 3.8)
+    left, right = figure.subplots(1, 2)
+    wide = by_population(study)[study.method.unique()]
+    entropy = wide.pop("entropy")
+    draw_bands(left, wide.sub(entropy, axis="index"))
+    draw_bands(right, 100 / wide.div(entropy, axis="index"))
+    left.set(ylabel="Tests above the entropy", ylim=(0, None), title="Excess")
+    right.set(ylabel="Entropy as a share of the tests (%)", ylim=(0, 100), title="Efficiency")
+    figure.legend(handles=left.lines, loc="outside lower center", ncols=4)
+    return figure
 
 
 def any_partition_study_explorer(study: Explorer, replicates: int = 100) -> Explorer:

@@ -1,1 +1,1 @@
-"""Figures: data in, Figure out. None uses pyplot."""
+"""Making figures quick to redraw, and safe to save."""

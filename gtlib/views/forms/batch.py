@@ -12,7 +12,7 @@ from gtlib.assay import chances_at
 from gtlib.batch import folder
 from gtlib.batch.matching import recorded, taken_back
 from gtlib.batch.model import Batch, Terms
-from gtlib.roster.results import parse_results
+from gtlib.batch.results import parse_results
 from gtlib.roster.risks import number
 from gtlib.views import controls, markup
 from gtlib.views.forms.due_list import DueList

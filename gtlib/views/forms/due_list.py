@@ -6,8 +6,8 @@ from typing import Any
 import anywidget
 
 from gtlib.batch.model import Batch
-from gtlib.roster.readings import reading_of
-from gtlib.roster.results import Result, Results
+from gtlib.batch.readings import reading_of
+from gtlib.batch.results import Result, Results
 
 _LISTED = 200
 

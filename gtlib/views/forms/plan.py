@@ -8,9 +8,9 @@ import gtlib
 from gtlib import Assay, Plan
 from gtlib.assay import RATES, imperfect
 from gtlib.checks import Floats
-from gtlib.evaluation import safe_sensitivity
 from gtlib.parameters import check_parameter
 from gtlib.procedures import LABELS
+from gtlib.running.evaluation import safe_sensitivity
 from gtlib.support.progress import Report
 from gtlib.views import controls
 from gtlib.views.controls import Control

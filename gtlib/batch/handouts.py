@@ -1,0 +1,141 @@
+"""The files that a batch hands out: a round's sheet and its transfers, and the final calls."""
+
+import textwrap
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+from gtlib.batch.model import Batch, Sheet
+from gtlib.batch.summary import terms_facts
+from gtlib.roster.headers import distinct
+from gtlib.sheets.writing import check_xlsx, csv_bytes, workbook, write_text, xlsx_bytes
+from gtlib.support.display import counted
+
+_XLSX_CALLS = 50_000  # items; beyond, a workbook takes as long as all the rest of a round
+_CALLS = ("calls.xlsx", "calls.csv")
+_WORDS = ["negative", "positive", "invalid", "inconclusive"]
+_PORTRAIT = 95  # characters across a page
+
+
+def files(batch: Batch) -> dict[str, Callable[[], bytes]]:
+    """Those that are needed now, by name, each with the way to make it."""
+    if batch.run.done:
+        return {name: partial(_calls, batch, name) for name in _calls_names(batch)}
+    return {
+        name: partial(make, batch, sheet)
+        for sheet in batch.open_sheets
+        for name, make in zip(_names(sheet), (_round_sheet, _transfers), strict=True)
+    }
+
+
+def contents(batch: Batch) -> dict[str, object]:
+    """All that the batch has handed out, by name, each with what decides its content."""
+    calls = dict.fromkeys(_calls_names(batch) if batch.run.done else (), batch)
+    return calls | {name: sheet.tests for sheet in batch.sheets for name in _names(sheet)}
+
+
+def check_fits(batch: Batch) -> None:
+    rows = max(len(batch.roster), sum(len(test.items) for test in batch.run.due))
+    columns = 6 + len(batch.roster.other_columns)
+    check_xlsx(
+        batch.roster._texts(), rows + 20, columns, "A round's sheet", "Make the batch smaller."
+    )
+
+
+def _calls_names(batch: Batch) -> list[str]:
+    return [name for name in _CALLS if name.endswith(".csv") or len(batch.roster) <= _XLSX_CALLS]
+
+
+def _names(sheet: Sheet) -> tuple[str, str]:
+    return f"{sheet.name}.xlsx", f"{sheet.name}-transfers.csv"
+
+
+def _members(batch: Batch, sheet: Sheet) -> Iterator[tuple[bool, list[str], list[str]]]:
+    """For each member of each test: whether it is the first, the test's cells and its own."""
+    columns = [batch.roster.ids, *batch.roster.other_columns.values()]
+    for test in sheet.tests:
+        where = [test.name, *sheet.wells.get(test.name, ())]
+        for place, i in enumerate(test.items):
+            yield not place, where, [cells[i] for cells in columns]
+
+
+def _transfers(batch: Batch, sheet: Sheet) -> bytes:
+    wells = ["destination plate", "destination well"] * bool(batch.plate)
+    header = distinct(["test", *wells, "id", "batch", *batch.roster.other_columns])
+    rows = ([*where, own[0], sheet.mark, *own[1:]] for _, where, own in _members(batch, sheet))
+    return csv_bytes(header, rows, "utf-8")  # a robot may not know a byte-order mark
+
+
+def _round_sheet(batch: Batch, sheet: Sheet) -> bytes:
+    ours = ["test", *["plate", "well"] * bool(batch.plate), "result"]
+    header, result = distinct([*ours, "id", *batch.roster.other_columns]), len(ours) - 1
+    columns = [batch.roster.ids, *batch.roster.other_columns.values()]
+    widths = [11, *[7] * (result - 1), 16] + [
+        min(max(len(name), *map(len, cells), 8) + 4, 40)
+        for name, cells in zip(header[result + 1 :], columns, strict=True)
+    ]
+    transfers = sum(len(test.items) for test in sheet.tests)
+    title = f"{sheet.round}" + (f", part {sheet.part}" if sheet.part > 1 else "")
+    facts = [
+        *[("Warning", batch.terms.caution)] * bool(batch.terms.caution),
+        ("Batch", sheet.mark),
+        (
+            "Round",
+            f"{title}: {counted(len(sheet.tests), 'test')}, {counted(transfers, 'transfer')}",
+        ),
+        *terms_facts(batch),
+        ("To do", "In each box, write negative, positive, invalid or inconclusive."),
+    ]
+    lines = [
+        ("" if i else label, line)
+        for label, text in facts
+        for i, line in enumerate(textwrap.wrap(str(text), max(sum(widths[1:]), 64)))
+    ]
+    top = len(lines) + 1
+    with workbook(f"Round {sheet.round}") as (book, page, data):
+
+        def style(**look: Any) -> Any:
+            return book.add_format({"num_format": "@", **look})
+
+        plain, bold, faint = style(indent=1), style(bold=True), style(font_color="#808080")
+        opening, named = style(top=1, indent=1), style(top=1, bold=True)
+        heads = [style(bold=True, bg_color="#E4E4E4", indent=indent) for indent in (0, 1)]
+        box = style(border=1, bg_color="#FFF9E5")
+        for i, (label, text) in enumerate(lines):
+            write_text(page, i, 0, label, bold)
+            write_text(page, i, 1, text, None)  # a cell of no format may run on into the next
+        for j, (name, width) in enumerate(zip(header, widths, strict=True)):
+            write_text(page, top, j, name, heads[j > result])
+            page.set_column(j, j, width)
+        for i, (first, where, own) in enumerate(_members(batch, sheet), top + 1):
+            if first:
+                page.write_blank(i, result, None, box)
+            for j, text in enumerate(where if first else where[:1]):
+                page.write_string(i, j, text, named if first else faint)
+            for j, text in enumerate(own, result + 1):
+                if text or first:
+                    write_text(page, i, j, text, opening if first else plain)
+        choices = {"validate": "list", "source": _WORDS, "show_error": False}
+        page.data_validation(top + 1, result, top + transfers, result, choices)
+        page.repeat_rows(top)
+        page.fit_to_pages(1, 0)
+        page.set_footer(f"&LRound {title}&C{sheet.mark}&RPage &P of &N")
+        if sum(widths) > _PORTRAIT:
+            page.set_landscape()
+    return data.getvalue()
+
+
+def _calls(batch: Batch, name: str) -> bytes:
+    roster = batch.roster
+    doubts: dict[int, list[str]] = {}
+    for test in batch.run.unexplained:
+        for i in test.items:
+            doubts.setdefault(i, []).append(test.name)
+    header = ["id", "result", "how", "tests", "unexplained pools", *roster.other_columns]
+    rows = (
+        [roster.ids[i], result, how, " ".join(tests), " ".join(doubts.get(i, ()))]
+        + [cells[i] for cells in roster.other_columns.values()]
+        for i, result, how, tests in batch.run._calls
+    )
+    header = distinct(header)
+    return csv_bytes(header, rows) if name.endswith(".csv") else xlsx_bytes(header, rows, "Calls")

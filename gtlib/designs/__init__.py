@@ -1,1 +1,0 @@
-"""Past single pools: policies under a deadline (trees included), arrays, and nested testing."""

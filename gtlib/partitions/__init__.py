@@ -1,1 +1,0 @@
-"""A population: who shares a pool. The solvers work on the risks in rising order."""

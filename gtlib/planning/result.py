@@ -1,0 +1,227 @@
+"""The Plan that the solvers' work ends in."""
+
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gtlib import checks, procedures
+from gtlib.assay import Assay
+from gtlib.checks import Floats
+from gtlib.running.evaluation import (
+    Evaluation,
+    accuracy_facts,
+    caution,
+    evaluate,
+    rounds_text,
+    safe_sensitivity,
+)
+from gtlib.running.run import Run
+from gtlib.schemes.scheme import Scheme
+from gtlib.schemes.written import worked
+from gtlib.support.display import (
+    Facts,
+    counted,
+    facts_html,
+    facts_text,
+    percent_up,
+    rounded_down,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LOOSE = 0.02  # a gap beyond this may say more of the bound than of the plan
+_ALTERNATIVE_LIMIT = 20_000
+_LIMITS = ("max_pool_size", "assay", "max_rounds", "miss_cost", "false_cost", "min_sensitivity")
+
+
+@dataclass(frozen=True, repr=False)
+class Plan:
+    """Who shares a pool and in which order, and what that costs.
+
+    `pools` holds indices into the caller's risks, first tested first. Each is worked independently
+    of the others: as one pool, a tree or an array. `lower_bound`, `gap` and `proven_optimal` speak
+    of the `cost` of all plans under this procedure, assay, cap, deadline and floor.
+    """
+
+    pools: tuple[tuple[int, ...], ...]
+    expected_tests: float
+    lower_bound: float
+    proven_optimal: bool
+    procedure: Any  # a name, or the user's protocol
+    max_pool_size: int | None
+    assay: Assay | None
+    risks: Floats = field(compare=False)
+    max_rounds: int | None = None
+    miss_cost: float = 0.0
+    false_cost: float = 0.0
+    min_sensitivity: float | None = None
+    notes: tuple[str, ...] = ()
+    _priced_errors: float = 0.0
+    _search: tuple[str, int, str] = field(default=("any", 0, "full"), compare=False)
+
+    @property
+    def cost(self) -> float:
+        """Expected tests plus priced errors."""
+        return self.expected_tests + self._priced_errors
+
+    @property
+    def gap(self) -> float:
+        """No other plan saves more than this share of the cost."""
+        return 1 - self.lower_bound / self.cost
+
+    def evaluate(self, risks: checks.Risks | None = None, assay: Assay | None = None) -> Evaluation:
+        """The spread of the number of tests, and the accuracy.
+
+        Give `risks` or an `assay` to see what this same plan does when the truth differs.
+        """
+        if risks is None and assay is None:
+            return self._evaluation
+        p = self.risks if risks is None else checks.as_risks(risks)
+        if len(p) != len(self.risks):
+            raise ValueError(f"risks has {len(p):,} items, but the plan has {len(self.risks):,}")
+        return evaluate(p, self.pools, self.procedure, assay=self.assay if assay is None else assay)
+
+    def start(self) -> Run:
+        """Begin to carry the plan out."""
+        return Run._start(self.pools, self._schemes)
+
+    @cached_property
+    def _evaluation(self) -> Evaluation:
+        return evaluate(self.risks, self.pools, self.procedure, assay=self.assay)
+
+    @property
+    def _schemes(self) -> Sequence[Scheme]:
+        return worked(self.pools, self.procedure)[1]
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The keywords of `plan` that made it, and no progress bar."""
+        options = dict(zip(("partition", "seed", "effort"), self._search, strict=True))
+        return options | {name: getattr(self, name) for name in _LIMITS} | {"progress": False}
+
+    @property
+    def _priced(self) -> bool:
+        """Prices, like a floor, count only under an assay."""
+        return bool(self.assay and (self.miss_cost or self.false_cost))
+
+    @property
+    def _floor(self) -> float | None:
+        return self.min_sensitivity if self.assay else None
+
+    @cached_property
+    def _safe_alternative(self) -> "Plan | None":
+        """The same question with the safe floor, unless that takes minutes or cannot be met."""
+        from gtlib.planning.planner import plan
+
+        options: Any = self._options | {"min_sensitivity": safe_sensitivity(self.assay)}
+        if len(self.risks) <= _ALTERNATIVE_LIMIT:
+            with suppress(ValueError):
+                return plan(self.risks, self.procedure, **options)
+        return None
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each item, in testing order: `pools[pool][place]` is `item`."""
+        import pandas as pd
+
+        sizes = np.array([len(pool) for pool in self.pools])
+        items = np.concatenate(self.pools)
+        return pd.DataFrame(
+            {
+                "pool": np.repeat(np.arange(len(sizes)), sizes),
+                "place": np.arange(len(items)) - np.repeat(np.cumsum(sizes) - sizes, sizes),
+                "item": items,
+                "risk": self.risks[items],
+            }
+        )
+
+    def __repr__(self) -> str:
+        return facts_text(plan_facts(self), plan_warning(self))
+
+    def _repr_html_(self) -> str:
+        return facts_html(plan_facts(self), plan_warning(self))
+
+
+def plan_warning(plan: Plan, option: str = "min_sensitivity={:g}") -> str | None:
+    """What must come first wherever the plan is shown. `option` words the way to set a floor."""
+    if plan.assay is None or not (warning := caution(plan.evaluate())):
+        return None
+    setting = option.format(safe_sensitivity(plan.assay))
+    if (safe := plan._safe_alternative) is None:
+        return f"{warning} For a safe plan, give {setting}."
+    result = safe.evaluate()
+    return (
+        f"{warning} With {setting}, a plan finds {result.overall_sensitivity:.1%} of them in "
+        f"{safe.expected_tests:,.1f} tests: it misses {result.expected_missed_positives:,.1f}, "
+        f"not {plan.evaluate().expected_missed_positives:,.1f}."
+    )
+
+
+def rounds_are_quick(plan: Plan) -> bool:
+    """Whether `expected_rounds` takes seconds at most. Its time is the square of a pool's size."""
+    work = sum(len(pool) ** 2 for pool in plan.pools)
+    return work <= 300_000_000 or plan.procedure in ("array", "nested")
+
+
+def plan_facts(plan: Plan, unproven: bool = True) -> Facts:
+    """Without `unproven`, the bound is left out unless the plan meets it."""
+    n, result = len(plan.risks), plan.evaluate()
+    asked = [procedures.label(plan.procedure)]
+    asked += [f"pools of at most {plan.max_pool_size:,}"] if plan.max_pool_size else []
+    asked += [f"within {counted(plan.max_rounds, 'round')}"] if plan.max_rounds else []
+    saving = 1 - plan.expected_tests / n
+    change = f"{abs(saving):.1%} {'more' if saving < -1e-9 else 'fewer'}"
+    rounds = f"at most {result.most_rounds:,}"
+    if rounds_are_quick(plan):
+        rounds += f"; on average {rounds_text(result, 2)}"
+    facts = [
+        ("Procedure", ", ".join(asked)),
+        ("Pools", _describe_pools(plan)),
+        ("Expected tests", f"{plan.expected_tests:,.4f} ({change} than {n:,} one by one)"),
+        ("Rounds", rounds),
+    ]
+    if plan._priced:
+        prices = f"{plan.miss_cost:g} for a missed positive and {plan.false_cost:g} for a false one"
+        facts.append(("Cost", f"{plan.cost:,.4f} tests, counting {prices}"))
+    if unproven or plan.proven_optimal:
+        facts.append(("Best possible", _describe_bound(plan)))
+    return facts + accuracy_facts(result) + floor_facts(plan) + [("Note", x) for x in plan.notes]
+
+
+def floor_facts(plan: Plan) -> Facts:
+    return [("Floor", f"find at least {plan._floor:.2%} of the positives")] if plan._floor else []
+
+
+def _describe_pools(plan: Plan) -> str:
+    kinds: dict[str, list[int]] = {"pool": [], "array": [], "queue": []}
+    alone = 0
+    for (scheme, size), count in Counter(
+        zip(plan._schemes, map(len, plan.pools), strict=True)
+    ).items():
+        if size == 1:
+            alone += count
+        else:
+            kinds[scheme.noun] += [size] * count
+    parts = []
+    for noun, sizes in kinds.items():
+        if sizes:
+            span = " to ".join(f"{size:,}" for size in sorted({min(sizes), max(sizes)}))
+            parts.append(f"{counted(len(sizes), noun)} of {span} items")
+    if alone:
+        parts.append(f"{counted(alone, 'item')} tested alone")
+    return ", and ".join(parts)
+
+
+def _describe_bound(plan: Plan) -> str:
+    if plan.proven_optimal:
+        return "this plan (proven optimal)"
+    if plan.gap <= _LOOSE:
+        return f"no fewer than {rounded_down(plan.lower_bound)} (gap {percent_up(plan.gap)})"
+    if plan.assay:
+        return "not known under this assay"
+    return f"no fewer than {rounded_down(plan.lower_bound)} (a bound that may be loose)"

@@ -1,1 +1,0 @@
-"""Carrying anything out: schemes and their driver, users' own protocols, runs, simulation."""

@@ -1,0 +1,1 @@
+"""Carrying schemes out: runs, single pools step by step, simulation and exact evaluation."""

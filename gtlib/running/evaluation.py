@@ -1,0 +1,240 @@
+"""What given pools cost and how accurate they are, exactly, under any assay."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gtlib import checks, procedures
+from gtlib.assay import Assay, dilution, imperfect
+from gtlib.checks import Floats, Ints
+from gtlib.running.spread import Spread
+from gtlib.schemes.own import NameOrProtocol
+from gtlib.schemes.scheme import Scheme, most_rounds, outcome_of
+from gtlib.schemes.staged import scheme_for
+from gtlib.schemes.written import worked
+from gtlib.support.display import Facts, estimate, facts_html, rate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """The tests and errors of a plan. Arrays of items follow the caller's order of the risks.
+
+    A ratio with nothing to divide by is NaN, such as the PPV of an item that is never declared
+    positive. Means and errors are exact; `standard_error` says which other figures are simulated.
+    """
+
+    procedure: Any  # a name, or the user's protocol
+    assay: Assay | None
+    expected_tests: float
+    risks: Floats = field(repr=False)
+    _missed: Floats = field(repr=False)  # P(declared negative | positive)
+    _false: Floats = field(repr=False)  # P(declared positive | negative)
+    _members: Ints = field(repr=False)
+    _starts: Ints = field(repr=False)
+    _schemes: Sequence[Scheme] = field(default=(), repr=False)
+
+    @property
+    def _all_schemes(self) -> Sequence[Scheme]:
+        """An Evaluation pickled by 0.1.0 has none stored."""
+        return self._schemes or [scheme_for(self.procedure)] * (len(self._starts) - 1)
+
+    def _spread(self, rounds: bool) -> Spread:
+        p = self.risks[self._members]
+        return Spread.of(self._all_schemes, p, self._starts, self.assay, rounds)
+
+    @cached_property
+    def _tests(self) -> Spread:
+        return self._spread(rounds=False)
+
+    @cached_property
+    def _rounds(self) -> Spread:
+        return self._spread(rounds=True)
+
+    @cached_property
+    def pmf(self) -> Floats:
+        """pmf[t] is the probability of t tests in all."""
+        pmf = self._tests.pmf()
+        pmf.flags.writeable = False
+        return pmf
+
+    @property
+    def variance(self) -> float:
+        """The variance of the number of tests."""
+        return self._tests.variance()
+
+    def quantile(self, level: float) -> int:
+        """The fewest tests that suffice with probability `level` or more.
+
+        At level 1 it is the most that the procedure's steps can take, whatever the risks.
+        """
+        return self._tests.quantile(checks.probability(level, "level"))
+
+    @property
+    def expected_rounds(self) -> float:
+        """Rounds of waiting until the last item is settled, with all pools worked side by side."""
+        if self._one_queue:
+            return self.expected_tests - (len(self._starts) - 2)
+        return self._rounds.mean_rounds()
+
+    @property
+    def _one_queue(self) -> bool:
+        """Whether all rounds are the tests of one nested queue, beside some single tests."""
+        return self.procedure == "nested" and int((np.diff(self._starts) > 1).sum()) <= 1
+
+    @property
+    def most_rounds(self) -> int:
+        """The most rounds on any path of readings."""
+        return most_rounds(self._all_schemes, self._starts, self.assay)
+
+    def standard_error(self, figure: str, level: float = 0.95) -> Any:
+        """Of "pmf", "variance", "quantile" (at `level`) or "expected_rounds". None if it is exact.
+
+        An array's distribution is simulated, and so is that of nested testing under an assay.
+        """
+        figures = {
+            "pmf": Spread.pmf,
+            "variance": Spread.variance,
+            "quantile": lambda spread: spread.quantile(checks.probability(level, "level")),
+            "expected_rounds": Spread.mean_rounds,
+        }
+        compute: Any = figures[checks.one_of(figure, figures, "figure")]
+        if figure == "expected_rounds" and self._one_queue:
+            return None
+        return (self._rounds if figure == "expected_rounds" else self._tests).standard_error(
+            compute
+        )
+
+    @property
+    def sensitivity(self) -> Floats:
+        return 1 - self._missed
+
+    @property
+    def specificity(self) -> Floats:
+        return 1 - self._false
+
+    @property
+    def ppv(self) -> Floats:
+        return _share(self.risks * self.sensitivity, (1 - self.risks) * self._false)
+
+    @property
+    def npv(self) -> Floats:
+        return _share((1 - self.risks) * self.specificity, self.risks * self._missed)
+
+    @property
+    def expected_missed_positives(self) -> float:
+        return float(self.risks @ self._missed)
+
+    @property
+    def expected_false_positives(self) -> float:
+        return float((1 - self.risks) @ self._false)
+
+    @property
+    def overall_sensitivity(self) -> float:
+        """Expected true positives over expected positives. The other three are such ratios too."""
+        return float(_share(self.risks @ self.sensitivity, self.expected_missed_positives))
+
+    @property
+    def overall_specificity(self) -> float:
+        return float(_share((1 - self.risks) @ self.specificity, self.expected_false_positives))
+
+    @property
+    def overall_ppv(self) -> float:
+        return float(_share(self.risks @ self.sensitivity, self.expected_false_positives))
+
+    @property
+    def overall_npv(self) -> float:
+        return float(_share((1 - self.risks) @ self.specificity, self.expected_missed_positives))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each item: risk, sensitivity, specificity, ppv, npv."""
+        import pandas as pd
+
+        columns = {
+            name: getattr(self, name) for name in ("sensitivity", "specificity", "ppv", "npv")
+        }
+        return pd.DataFrame({"risk": self.risks, **columns}).rename_axis("item")
+
+    def _repr_html_(self) -> str:
+        facts = [
+            ("Procedure", procedures.label(self.procedure)),
+            ("Expected tests", f"{self.expected_tests:,.4f}"),
+            ("Standard deviation", deviation_text(self, 4)),
+        ]
+        return facts_html(facts + accuracy_facts(self), warning=caution(self))
+
+
+def deviation_text(result: Evaluation, places: int) -> str:
+    deviation, error = result.variance**0.5, result.standard_error("variance")
+    return estimate(deviation, error and error / (2 * deviation), places)
+
+
+def rounds_text(result: Evaluation, places: int) -> str:
+    return estimate(result.expected_rounds, result.standard_error("expected_rounds"), places)
+
+
+def accuracy_facts(result: Evaluation) -> Facts:
+    """The lines that go wherever an imperfect assay's cost is shown."""
+    if result.assay is None:
+        return []
+    missed, false = result.expected_missed_positives, result.expected_false_positives
+    return [
+        ("Assay", str(result.assay)),
+        ("Missed positives", f"{missed:,.3f} expected, of {result.risks.sum():,.3f} positives"),
+        ("False positives", f"{false:,.3f} expected"),
+        ("Overall sensitivity", rate(result.overall_sensitivity)),
+        ("Overall specificity", rate(result.overall_specificity)),
+    ]
+
+
+def safe_sensitivity(assay: Assay | None) -> float:
+    """Five points below what a pool test and a retest find. Of a table, its first size counts."""
+    a: Any = assay or Assay(1, 1)
+    pooled = next(iter(dilution(a).values()), a.pool_sensitivity)
+    return max(0.0, round(a.sensitivity * pooled - 0.05, 12))
+
+
+def caution(result: Evaluation) -> str | None:
+    """A warning, if repeated pool tests lose far more positives than one would."""
+    if result.overall_sensitivity < safe_sensitivity(result.assay) - 1e-12:
+        share = 1 - result.overall_sensitivity
+        return f"This plan saves tests by missing {share:.0%} of positives."
+    return None
+
+
+def evaluate(
+    risks: checks.Risks,
+    pools: Iterable[Iterable[Any]],
+    procedure: NameOrProtocol = "sterrett",
+    *,
+    assay: Assay | None = None,
+) -> Evaluation:
+    """Evaluate `pools`, which list every item's index once, each pool in its testing order.
+
+    For "hierarchical" each pool is a tree of nested lists, and for "array" a list of rows.
+
+    >>> result = evaluate([0.1, 0.2], [[0, 1]])
+    >>> result.pmf.round(2).tolist(), result.quantile(0.9)
+    ([0.0, 0.72, 0.18, 0.1], 2)
+    >>> round(evaluate([0.1] * 4, [[[0, 1], [2, 3]]], "hierarchical").expected_tests, 4)
+    2.4478
+    """
+    p, assay = checks.as_risks(risks), imperfect(assay)
+    procedure = procedures.name_or_protocol(procedure)
+    pools, schemes = worked(pools, procedure)
+    members, starts = checks.as_partition(pools, len(p), order_matters=procedure != "dorfman")
+    mean, missed, false = outcome_of(schemes, p[members], starts, assay)
+    place = np.argsort(members)
+    p.flags.writeable = False
+    errors = missed[place], false[place]
+    return Evaluation(procedure, assay, mean, p, *errors, members, starts, schemes)
+
+
+def _share(part: Any, remainder: Any) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return np.divide(part, part + remainder)

@@ -1,0 +1,189 @@
+"""A plan being carried out: results in, the next tests out."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from gtlib import checks
+from gtlib.running.group import INCONCLUSIVE, INVALID, Call, Group, Reading, Test
+from gtlib.schemes.scheme import Places, Scheme
+from gtlib.support.display import Facts, counted, facts_html, facts_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_SHOWN = 8
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Run:
+    """Where a plan stands after some results. `plan.start()` makes one, and it never changes.
+
+    >>> import gtlib
+    >>> run = gtlib.plan([0.1, 0.2], "modified_dorfman").start()
+    >>> run = run.record({"T1": True})
+    >>> run.due
+    (Test(name='T2', items=(0,), round=2),)
+    >>> run = run.record({"T2": False})
+    >>> run.done, run.tests, run.positives, run.deduced
+    (True, 2, (1,), (1,))
+    """
+
+    _groups: tuple[Group, ...]
+    _owners: tuple[int, ...]  # the group of T1, of T2, and so on
+
+    @classmethod
+    def _start(cls, pools: Sequence[Places], schemes: Sequence[Scheme]) -> Self:
+        groups = tuple(map(Group, pools, schemes))
+        return cls(groups, ())._advanced({number: {} for number in range(len(groups))})
+
+    def record(self, results: Mapping[str, Reading]) -> Self:
+        """The run after these results, for any of the tests that are due, by name.
+
+        A result is True, False, "invalid" or "inconclusive". An invalid test is due again. So is
+        an inconclusive test of one item; the members of an inconclusive pool are tested alone.
+        A pool's next tests come once all that are due for it are in.
+        """
+        if not hasattr(results, "items"):
+            example = '{"T1": True, "T2": False}'
+            raise ValueError(f"results is {checks.shown(results)}, but must be like {example}")
+        news: dict[int, dict[str, Reading]] = {}
+        for name, given in results.items():
+            owner, reading = self._owner(name), _as_reading(name, given)
+            settled = self._groups[owner].settled.get(name)
+            if settled is None:
+                news.setdefault(owner, {})[name] = reading
+            elif settled != reading:
+                raise ValueError(
+                    f"{name} is not due: it was recorded as {worded(settled)}, "
+                    f"and cannot now be {worded(reading)}"
+                )
+        return self._advanced(news)
+
+    def _owner(self, name: Any) -> int:
+        digits = name[1:] if isinstance(name, str) and name.isascii() else ""
+        if digits.isdigit() and name == f"T{int(digits)}" and 0 < int(digits) <= len(self._owners):
+            return self._owners[int(digits) - 1]
+        raise ValueError(f"No test is named {checks.shown(name)}. {self._due_in_words()}")
+
+    def _advanced(self, news: Mapping[int, Mapping[str, Reading]]) -> Self:
+        groups, owners = list(self._groups), list(self._owners)
+
+        def names(owner: int) -> Iterator[str]:
+            while True:
+                owners.append(owner)
+                yield f"T{len(owners)}"
+
+        for number in sorted(news):
+            groups[number] = groups[number].after(news[number], names(number))
+        return replace(self, _groups=tuple(groups), _owners=tuple(owners))
+
+    @cached_property
+    def due(self) -> tuple[Test, ...]:
+        """The tests that can be done now. Each has a `name`, its `items` and its `round`."""
+        return tuple(sorted((t for group in self._groups for t in group.due), key=_number))
+
+    @property
+    def done(self) -> bool:
+        return not self.due
+
+    @cached_property
+    def results(self) -> tuple[tuple[Test, Reading], ...]:
+        """Every test made so far, with its reading, round by round."""
+        made = itertools.chain.from_iterable(group.results for group in self._groups)
+        return tuple(sorted(made, key=lambda result: (result[0].round, _number(result[0]))))
+
+    @property
+    def tests(self) -> int:
+        """How many tests have been made, invalid ones included."""
+        return len(self.results)
+
+    @property
+    def rounds(self) -> int:
+        """The longest chain so far of tests that each waited for the one before."""
+        return self.results[-1][0].round if self.results else 0
+
+    @cached_property
+    def _calls(self) -> list[Call]:
+        return sorted(call for group in self._groups for call in group.calls)
+
+    def _items(self, result: str, how: str | None = None) -> tuple[int, ...]:
+        return tuple(c.item for c in self._calls if c.result == result and how in (None, c.how))
+
+    @property
+    def positives(self) -> tuple[int, ...]:
+        """The items declared positive so far."""
+        return self._items("positive")
+
+    @property
+    def negatives(self) -> tuple[int, ...]:
+        return self._items("negative")
+
+    @property
+    def pending(self) -> tuple[int, ...]:
+        return self._items("pending")
+
+    @property
+    def deduced(self) -> tuple[int, ...]:
+        """The positives that no test of their own has shown."""
+        return self._items("positive", "deduced")
+
+    @property
+    def unexplained(self) -> tuple[Test, ...]:
+        """The pools that read positive, though every member has been declared negative."""
+        cleared = set(self.negatives)
+        pools = (test for test, reading in self.results if reading is True and len(test.items) > 1)
+        return tuple(test for test in pools if cleared.issuperset(test.items))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each item: its result, how that was reached, and the names of its tests."""
+        import pandas as pd
+
+        return pd.DataFrame(self._calls, columns=Call._fields).set_index("item")
+
+    def _due_in_words(self) -> str:
+        if self.done:
+            return "The run is done."
+        more = f" and {len(self.due) - _SHOWN:,} more" if len(self.due) > _SHOWN else ""
+        return f"Due: {', '.join(test.name for test in self.due[:_SHOWN])}{more}."
+
+    def _facts(self) -> Facts:
+        facts = [
+            ("Made", f"{counted(self.tests, 'test')} in {counted(self.rounds, 'round')}"),
+            ("Positive", f"{len(self.positives):,}, of which {len(self.deduced):,} deduced"),
+            ("Negative", f"{len(self.negatives):,}"),
+            ("Pending", f"{len(self.pending):,}"),
+            ("Next", self._due_in_words()),
+        ]
+        if unexplained := self.unexplained:
+            facts.append(("Unexplained", f"{counted(len(unexplained), 'positive pool')}"))
+        return facts
+
+    def __repr__(self) -> str:
+        return facts_text(self._facts())
+
+    def _repr_html_(self) -> str:
+        return facts_html(self._facts())
+
+
+def worded(reading: Reading) -> str:
+    return reading if isinstance(reading, str) else ("negative", "positive")[reading]
+
+
+def _number(test: Test) -> int:
+    return int(test.name[1:])
+
+
+def _as_reading(name: str, value: Any) -> Reading:
+    if isinstance(value, str) and value in (INVALID, INCONCLUSIVE):
+        return value
+    if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
+        return bool(value)
+    raise ValueError(
+        f"The result of {name} is {checks.shown(value)}, "
+        f'but must be True, False, "{INVALID}" or "{INCONCLUSIVE}"'
+    )

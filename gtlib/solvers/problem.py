@@ -1,0 +1,119 @@
+"""What every solver is asked, and what it answers. Items are ranks: 0 is the safest."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from gtlib.assay import Assay, dilution
+from gtlib.bounds import UNGAR_CUTOFF, entropies
+from gtlib.checks import Floats, Ints
+from gtlib.schemes.own import Own
+from gtlib.schemes.scheme import Scheme, outcome_of
+from gtlib.schemes.staged import Staged
+
+ALWAYS_TRIED = 32  # pools up to this size, however much work they take to plan
+
+
+class OutOfReach(ValueError):
+    """No plan meets the deadline or the floor."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise tests plus priced errors. Without an assay the prices are 0."""
+
+    p: Floats  # rising
+    procedure: str | Own
+    cap: int  # at most len(p)
+    assay: Assay | None = None
+    max_rounds: int | None = None
+    miss_cost: float = 0.0
+    false_cost: float = 0.0
+    partition: str = "any"
+    order: str = "optimal"
+    effort: float = 1.0  # as a share of the full effort
+    seed: int = 0
+
+    @property
+    def priced(self) -> bool:
+        return bool(self.miss_cost or self.false_cost)
+
+    @property
+    def plain(self) -> bool:
+        """Whether each procedure's own `run_costs` apply."""
+        return not self.priced and not dilution(self.assay)
+
+    @property
+    def one_by_one(self) -> bool:
+        """Whether testing every item alone is known to be best."""
+        alone = self.cap == 1 or self.max_rounds == 1
+        return alone or (self.assay is None and bool(self.p[0] >= UNGAR_CUTOFF))
+
+    @property
+    def simple_bound(self) -> float:
+        """For any scheme that tests every item."""
+        bound = float(-(-len(self.p) // self.cap))
+        return bound if self.assay else max(bound, float(entropies(self.p)))
+
+    def among(self, items: Ints) -> Self:
+        """The same for some of the items, given in rising order."""
+        return replace(self, p=self.p[items], cap=min(self.cap, len(items)))
+
+
+@dataclass(frozen=True)
+class Design:
+    """Group i is `members[starts[i]:starts[i + 1]]`, by place."""
+
+    problem: Problem
+    members: Ints
+    starts: Ints
+    own_schemes: Sequence[Scheme] = ()  # none if the procedure works every pool alike
+    bound: float = 0.0  # on the cost of every plan for the problem
+    untried: int | None = None  # larger pools than this were allowed, but not tried
+    known_tests: float | None = None
+
+    @property
+    def schemes(self) -> Sequence[Scheme]:
+        procedure = self.problem.procedure
+        if self.own_schemes:
+            return self.own_schemes
+        scheme = Staged.of(procedure) if isinstance(procedure, str) else procedure
+        return [scheme] * (len(self.starts) - 1)
+
+    @cached_property
+    def outcome(self) -> tuple[float, Floats, Floats]:
+        """Expected tests; and for each member, its share of missed and of false positives."""
+        p = self.problem.p[self.members]
+        tests, missed, false = outcome_of(self.schemes, p, self.starts, self.problem.assay)
+        return tests, p * missed, (1 - p) * false
+
+    @property
+    def tests(self) -> float:
+        return self.outcome[0] if self.known_tests is None else self.known_tests
+
+    @property
+    def missed(self) -> float:
+        return float(self.outcome[1].sum())
+
+    @property
+    def cost(self) -> float:
+        return self.cost_for(self.problem)
+
+    def cost_for(self, problem: Problem) -> float:
+        """At another problem's prices."""
+        if not problem.priced:
+            return self.tests
+        false = float(self.outcome[2].sum())
+        return self.tests + problem.miss_cost * self.missed + problem.false_cost * false
+
+
+def assembled(
+    problem: Problem, groups: Sequence[tuple[Ints, Scheme]], untried: int | None = None
+) -> Design:
+    """A design from each group's members and scheme."""
+    pools, schemes = zip(*groups, strict=True)
+    starts = np.cumsum([0, *map(len, pools)])
+    return Design(problem, np.concatenate(pools), starts, schemes, problem.simple_bound, untried)

@@ -1,0 +1,68 @@
+"""Every partition of a few items, listed and ranked."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gtlib import checks, procedures
+from gtlib.procedures.order import best_order
+
+RANKING_LIMIT = 9
+Pools = tuple[tuple[int, ...], ...]
+
+
+def rank_partitions(risks: checks.Risks, procedure: str = "sterrett") -> pd.DataFrame:
+    """All partitions of up to 9 items, cheapest first: pools, ordered, expected_tests.
+
+    Each pool is in its best order. A partition is `ordered` if its pools are runs of the items
+    sorted by risk; equal risks keep the caller's order, so that 2^(N-1) partitions are.
+
+    >>> table = rank_partitions([0.01, 0.01, 0.4, 0.4])
+    >>> len(table), int(table.ordered.sum())
+    (15, 8)
+    """
+    p = checks.as_risks(risks)
+    checks.at_most(len(p), RANKING_LIMIT, "Listing all partitions", "plan() finds the best one.")
+    ranking = np.argsort(p, kind="stable")
+
+    @functools.cache
+    def arranged(ranks: tuple[int, ...]) -> tuple[tuple[int, ...], float]:
+        items = ranking[list(ranks)]
+        items = items[best_order(p[items], procedure)]
+        return tuple(items.tolist()), procedures.named(procedure).expected_tests(p[items])
+
+    rows = [
+        (
+            tuple(arranged(ranks)[0] for ranks in parts),
+            all(ranks[-1] - ranks[0] == len(ranks) - 1 for ranks in parts),
+            sum(arranged(ranks)[1] for ranks in parts),
+        )
+        for parts in _partitions(len(p))
+    ]
+    rows.sort(key=lambda row: (round(row[2], 12), not row[1]))
+    return pd.DataFrame(rows, columns=["pools", "ordered", "expected_tests"])
+
+
+def _partitions(n: int) -> Iterator[Pools]:
+    if n == 0:
+        yield ()
+        return
+    for parts in _partitions(n - 1):
+        yield (*parts, (n - 1,))
+        for i, part in enumerate(parts):
+            yield (*parts[:i], (*part, n - 1), *parts[i + 1 :])
+
+
+def bell_number(n: int) -> int:
+    """The number of partitions of n items, by Bell's triangle.
+
+    >>> bell_number(13)
+    27644437
+    """
+    row = [1]
+    for _ in range(checks.whole_number(n, "n", 0)):
+        row = list(itertools.accumulate(row, initial=row[-1]))
+    return row[0]

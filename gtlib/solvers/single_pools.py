@@ -1,0 +1,122 @@
+"""Plans for the procedures that work one pool at a time: the choice of solver, and the bound."""
+
+import bisect
+import math
+from dataclasses import replace
+from functools import partial
+
+from gtlib import checks, procedures
+from gtlib.procedures.costs import Costs
+from gtlib.schemes.staged import Staged
+from gtlib.solvers import brute_force
+from gtlib.solvers.certificate import ITEM_LIMIT, Clock, certified_bound
+from gtlib.solvers.exact import EXACT_LIMIT, EXACT_QUICK, best_exact
+from gtlib.solvers.grid import grid_bound
+from gtlib.solvers.ordered import best_ordered
+from gtlib.solvers.partition import Partition, cheapest
+from gtlib.solvers.problem import ALWAYS_TRIED, Design, Problem
+from gtlib.solvers.search import from_patterns, search
+from gtlib.support.progress import Report, reporting
+
+_EXACT_WHEN_HURRIED = 13
+_PRICED_EFFORT = 0.15  # the priced kernel is several times slower
+_RUNS = 10_000_000  # that the ordered recursion may have to cost, where errors count
+_IMPROVABLE, _IMPROVING = 3e-4, 3.0  # the gap that calls for a better plan, and seconds for a step
+
+
+def within_deadline(problem: Problem) -> Problem:
+    """With the deadline turned into a cap."""
+    if problem.max_rounds is None:
+        return problem
+    scheme, sizes = Staged.of(problem.procedure), range(1, problem.cap + 1)
+    cap = bisect.bisect(sizes, problem.max_rounds, key=lambda k: scheme.most(k, None, True))
+    return replace(problem, cap=cap)
+
+
+def check_certifiable(problem: Problem) -> None:
+    n, problem = len(problem.p), within_deadline(problem)
+    proven = _costs(problem).proven
+    if proven.ordered_is_optimal or problem.one_by_one or brute_force.applies(problem):
+        return
+    if n <= EXACT_LIMIT and proven.order_is_best:
+        return
+    instead = "Leave certify off: the plan is as good without it."
+    if problem.assay or procedures.named(problem.procedure).pricing is None:
+        why = " under an imperfect assay" if problem.assay else ""
+        raise ValueError(f"There is no certificate for {problem.procedure}{why}. {instead}")
+    if procedures.named(problem.procedure).grid_pricing is None:
+        checks.at_most(n, ITEM_LIMIT, "The certificate", instead)
+
+
+def best_pools(
+    problem: Problem, certify: tuple[float, bool | Report] | None = None, bounded: bool = False
+) -> Design:
+    """`certify` holds a time limit and progress. `bounded` limits pools to keep the work linear."""
+    asked, problem = problem, within_deadline(problem)
+    if brute_force.applies(problem):
+        best = brute_force.front(problem)[0]
+        return replace(best, problem=asked, bound=best.cost)
+    tried = problem
+    if bounded or (problem.priced and math.isinf(_costs(problem).proven.split_cost)):
+        tried = replace(problem, cap=min(problem.cap, max(ALWAYS_TRIED, _RUNS // len(problem.p))))
+    most = EXACT_LIMIT if certify else EXACT_QUICK if problem.effort == 1 else _EXACT_WHEN_HURRIED
+    exact = problem.partition == "exact" or (problem.partition == "any" and len(problem.p) <= most)
+    found = _solve(tried, "exact" if exact else problem.partition)
+    untried = tried.cap if tried.cap < problem.cap else None
+    found, bound = (
+        (found, problem.simple_bound) if untried else _bounded(problem, found, exact, certify)
+    )
+    tests = None if problem.priced else found.cost
+    return Design(asked, found.members, found.starts, (), bound, untried, tests)
+
+
+def _costs(problem: Problem) -> Costs:
+    rule = procedures.named(problem.procedure)
+    if problem.plain:
+        return Costs.of(rule, problem.order, problem.assay)
+    return Costs.priced(rule, problem.assay, problem.miss_cost, problem.false_cost)
+
+
+def _solve(problem: Problem, partition: str) -> Partition:
+    p, costs, cap = problem.p, _costs(problem), problem.cap
+    best = (best_exact if partition == "exact" else best_ordered)(p, costs, cap)
+    if costs.proven.ordered_is_optimal or problem.one_by_one:
+        return best
+    if partition == "any":
+        effort = problem.effort * (1 if problem.plain else _PRICED_EFFORT)
+        best = search(p, costs, cap, best, problem.seed, effort)
+    if problem.assay is None or not problem.plain:
+        return best
+    # The plan for a perfect assay is a candidate too, in its own order and in the assay's.
+    plain = _solve(replace(problem, assay=None), partition)
+    cost = Staged.of(problem.procedure).outcomes(p[plain.members], plain.starts, problem.assay)[0]
+    reordered = Partition.from_labels(p, plain.labels, costs)
+    return cheapest(best, reordered, replace(plain, cost=cost))
+
+
+def _bounded(
+    problem: Problem, best: Partition, exact: bool, certify: tuple[float, bool | Report] | None
+) -> tuple[Partition, float]:
+    """`best` or a better one, and a lower bound on all partitions in all orders."""
+    p, cap, costs = problem.p, problem.cap, _costs(replace(problem, order="optimal"))
+    if problem.one_by_one or costs.proven.ordered_is_optimal:
+        return best, best.cost
+    if costs.proven.order_is_best and (exact or (certify and len(p) <= EXACT_LIMIT)):
+        optimum = best if exact and problem.order == "optimal" else best_exact(p, costs, cap)
+        return best, optimum.cost
+    rule = procedures.named(problem.procedure)
+    if not certify or not rule.pricing:
+        return best, problem.simple_bound
+    with reporting(certify[1], "Certifying") as report:
+        known, clock = Partition.from_labels(p, best.labels, costs), Clock(certify[0], report)
+        if len(p) <= ITEM_LIMIT:
+            bound = certified_bound(p, costs, rule.pricing, cap, known, clock)
+        else:
+            bound, patterns = grid_bound(p, rule, cap, known, clock)
+            free = patterns and (problem.partition, problem.order) == ("any", "optimal")
+            late = partial(clock.expired, _IMPROVING)
+            if free and bound < (1 - _IMPROVABLE) * best.cost and not late():
+                best = cheapest(best, from_patterns(p, costs, cap, patterns, problem.seed, late))
+        bound = max(bound, problem.simple_bound)
+        clock.show(bound, best.cost, done=True)
+    return best, bound

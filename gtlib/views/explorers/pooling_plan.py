@@ -1,0 +1,374 @@
+"""Notebook 5: the plan for a user's own roster, what it costs, and what another would."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.ticker import MaxNLocator
+
+import gtlib
+from gtlib import Assay, Evaluation, Plan, Roster
+from gtlib.parameters import check_parameter
+from gtlib.planning.result import plan_facts
+from gtlib.procedures import LABELS, REGISTRY
+from gtlib.roster.worklist import first_round, worklist_bytes
+from gtlib.running.evaluation import caution, deviation_text
+from gtlib.support.display import counted, estimate, facts_html
+from gtlib.support.progress import Report
+from gtlib.views import controls, markup, style
+from gtlib.views.explorer import Explorer, View
+from gtlib.views.figures.frames import frame
+from gtlib.views.forms.plan import plan_fields, plan_from
+from gtlib.views.forms.roster import RosterControl
+from gtlib.views.live import attended
+from gtlib.views.plots import add_risk_scale, draw_pools, plot_distribution
+from gtlib.views.readouts import accuracy_cells, evaluations_data, plans_table
+from gtlib.views.style import GREY, POSITIVE, RING, Look, Picture, styled
+from gtlib.views.transient import LINK_LIMIT, Download
+from gtlib.views.variants import Variants, unsafe
+
+_ROWS_SHOWN = 8
+_GAIN = 0.001  # a longer deadline must save this share to get a row
+_LINE = 25  # samples of a queue
+
+
+@dataclass(frozen=True, eq=False)
+class _Planned(Variants):
+    roster: Roster
+
+
+def plan_explorer(
+    roster: str | None = None,
+    procedure: str = "sterrett",
+    *,
+    max_pool_size: int | None = None,
+    assay: Assay | None = None,
+    seed: int = 0,
+    id_column: str | None = None,
+    risk_column: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    risk: float | Mapping[str, float] | None = None,
+    leave_out: Iterable[str] | None = None,
+    max_rounds: int | None = None,
+    miss_cost: float = 0,
+    false_cost: float = 0,
+    min_sensitivity: float | None = None,
+    fill_floor: bool = False,
+) -> Explorer:
+    """A roster's plan and worklist. The result has the `roster`, `plan` and `evaluation`.
+
+    The first plan is that of `gtlib.plan` for the same arguments. An assay that is then entered in
+    the form brings its safe floor. With `fill_floor`, so does `assay`, unless this is a report.
+    """
+
+    def draw(roster: Roster, progress: Report, **fields: Any) -> View:
+        plan = plan_from(roster.risks, progress, seed=seed, **fields)
+        about = f"{roster}, {roster.risks.sum():,.1f} positives expected"
+        html = facts_html([("Roster", about), *plan_facts(plan, unproven=False)])
+        private = "".join(markup.asleep(f"Note: {note}") for note in roster.notes)
+        private += _preview(roster, plan)
+        linked = len(roster) <= LINK_LIMIT
+        if not linked:
+            private += markup.asleep("For the whole worklist, use gtlib plan with --out.")
+        downloads = tuple(
+            Download(
+                f"Download worklist ({kind})",
+                f"{PurePath(roster.name).stem}_worklist.{kind.lower()}",
+                partial(worklist_bytes, roster, plan.pools, f".{kind}"),
+                linked,
+            )
+            for kind in ("CSV", "xlsx")
+        )
+        batch = _Planned(plan, roster)
+        return View(
+            overview_figure(plan),
+            html,
+            batch,
+            downloads=downloads,
+            private_html=private,
+            warning=batch.warning(),
+        )
+
+    options = {
+        "id_column": id_column,
+        "risk_column": risk_column,
+        "sheet": sheet,
+        "encoding": encoding,
+        "risk": risk,
+        "leave_out": leave_out,
+    }
+    fields = plan_fields(
+        procedure,
+        assay,
+        max_pool_size=max_pool_size,
+        max_rounds=max_rounds,
+        miss_cost=miss_cost,
+        false_cost=false_cost,
+        min_sensitivity=min_sensitivity,
+        fill_floor=fill_floor and attended(),
+    )
+    return Explorer(
+        draw, {"roster": RosterControl(roster, options), **fields}, button="Make the plan"
+    )
+
+
+def _preview(roster: Roster, plan: Plan) -> str:
+    places = [
+        (number, place, item)
+        for number, pool in enumerate(plan.pools[:_ROWS_SHOWN], 1)
+        for place, item in enumerate(pool[:_ROWS_SHOWN], 1)
+    ][:_ROWS_SHOWN]
+    header = ["Pool", "Place", "Id", "Risk"]
+    rows = [[*place, roster.ids[item], f"{roster.risks[item]:.4g}"] for *place, item in places]
+    if (due := first_round(plan.pools)) is not None:
+        header += ["Worked as", "First tests"]
+        for row, (number, _, item) in zip(rows, places, strict=True):
+            names = " ".join(test.name for test in due if item in test.items)
+            row += [plan._schemes[number - 1].noun, names or "later"]
+    caption = "The worklist" if len(rows) == len(roster) else "The worklist's first rows"
+    return markup.table(header, rows, caption)
+
+
+@styled
+def overview_figure(plan: Plan) -> Picture:
+    figure = Picture("The roster's risks, and the plan's pools coloured by risk", 3.9)
+    left, right = figure.subplots(1, 2, width_ratios=(2, 3))
+    top = max(plan.risks.max(), 1e-9)
+    sns.histplot(x=plan.risks, bins=25, binrange=(0, top), color=GREY, edgecolor="white", ax=left)
+    left.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    left.set(xlabel="Risk", ylabel="Number of items", title="The risks")
+    nouns = {scheme.noun for scheme in plan._schemes}
+    if "array" in nouns:
+        lines = replace(plan, pools=tuple(test.items for test in plan.start().due))
+        mesh = draw_pools(right, lines, "The first round: arrays' rows and columns, and pools")
+        right.set(xlabel="Place in the test", ylabel="Test")
+    elif "queue" in nouns and len(plan.pools) < len(plan.risks):
+        queue = np.concatenate([pool for pool in plan.pools if len(pool) > 1])
+        alone = [pool for pool in plan.pools if len(pool) == 1]
+        folded = np.split(queue, range(_LINE, len(queue) - 1, _LINE))
+        lines = replace(plan, pools=(*map(tuple, folded), *alone))
+        mesh = draw_pools(right, lines, "The queue of samples, read as lines of text")
+        right.set(xlabel="Place in the line", ylabel="Line")
+    else:
+        mesh = draw_pools(right, plan, "The pools, a row each")
+    add_risk_scale(mesh, right)
+    return figure
+
+
+def comparison_explorer(batch: Explorer) -> Explorer:
+    """Every procedure at every deadline for the batch. The result is `gtlib.compare`'s table."""
+
+    def draw(batch: Variants, progress: Report) -> View:
+        plan, n = batch.plan, len(batch.plan.risks)
+        risks, own, notes = plan.risks, [plan], []
+        cap, most = _limits(plan)
+        if cap != plan.max_pool_size:
+            notes.append(f"For speed, no test here holds more than {cap} samples.")
+        if n > most:
+            risks, own = np.quantile(risks, (np.arange(most) + 0.5) / most), []
+            notes.append(
+                f"For speed, this is for {most:,} samples whose risks are spread like those of "
+                f"your {n:,}. The command gtlib compare takes them all."
+            )
+        options = batch.options(
+            max_pool_size=cap, max_rounds=None, effort="quick", progress=progress
+        )
+        table = gtlib.compare(risks, **options)
+        if floor := table.plan[0]._floor:
+            aside = "" if plan.min_sensitivity else ", though you set no floor"
+            notes.append(f"The plans compared all find at least {floor:.2%} of positives{aside}.")
+        winners = _winners(table)
+        priced = plan._priced
+        rows = [
+            (x, name, [_name(x), f"{x.expected_tests:,.1f}", *[f"{x.cost:,.1f}"] * priced])
+            for name, x in [*winners.items(), *(("Your plan", x) for x in own)]
+        ]
+        header = ["Deadline", "Procedure", "Expected tests", *["Cost"] * priced]
+        caption = "The cheapest plan found, by deadline"
+        html = plans_table(header, rows, caption) + "".join(map(markup.paragraph, notes))
+        figure = comparison_figure(table, own, priced)
+        warning = batch.warning(winners.values())
+        return View(figure, html, table, lambda: table.drop(columns="plan"), warning=warning)
+
+    return Explorer(draw, {}, leader=batch, button="Compare")
+
+
+def _limits(plan: Plan) -> tuple[int | None, int]:
+    """The cap and the most samples to compare. Under an assay, large trees take minutes to plan."""
+    cap = plan.max_pool_size
+    if plan.assay is None:
+        return cap, 1000
+    largest = min(cap or len(plan.risks), len(plan.risks))
+    limit = 16 if np.median(plan.risks) > 0.04 else 32
+    return limit if largest > limit else cap, 1000 if min(largest, limit) <= 16 else 300
+
+
+def _name(plan: Plan) -> str:
+    return "One by one" if plan.evaluate().most_rounds == 1 else LABELS[plan.procedure]
+
+
+def _winners(table: pd.DataFrame) -> dict[str, Plan]:
+    """The cheapest at each deadline that gains on the one before. The first listed wins a tie."""
+    winners: dict[str, Plan] = {}
+    for _, rows in table.groupby("max_rounds", dropna=False):
+        best: Any = rows.plan[rows.cost.round(9).idxmin()]
+        if all(best.cost < other.cost * (1 - _GAIN) for other in winners.values()):
+            winners[counted(best.max_rounds, "round") if best.max_rounds else "None"] = best
+    return winners
+
+
+@styled
+def comparison_figure(table: pd.DataFrame, own: Sequence[Plan], priced: bool) -> Picture:
+    """Plans with no deadline stand apart, on the right. Those that pool nothing are left out."""
+    figure = Picture("Expected tests by deadline, for every procedure", 3.9)
+    ax = figure.subplots()
+    last = int(table.max_rounds.max())
+    for name, rows in table.groupby("procedure", sort=False):
+        pooled = rows[rows.most_rounds > 1] if table.most_rounds.max() > 1 else rows
+        timed, free = pooled[pooled.max_rounds > 1], pooled[pooled.max_rounds.isna()]
+        ax.plot(timed.max_rounds.astype(float), timed.cost, lw=1, **style.line(str(name)))
+        unnamed: Look = style.line(str(name)) | {"label": ""}
+        ax.plot([last + 1.5] * len(free), free.cost, **unnamed)
+    for plan in own:
+        rounds = plan.evaluate().most_rounds
+        label = "Your plan" + unsafe(plan.evaluate())
+        ax.plot(rounds if rounds <= last else last + 1.5, plan.cost, **RING, label=label)
+    first = min([2, *(plan.evaluate().most_rounds for plan in own)])
+    ticks = range(first, last + 1)
+    ax.set_xticks([*ticks, last + 1.5], [*map(str, ticks), "None"])
+    ax.set_xlabel("Deadline: the most rounds allowed")
+    ax.set_ylabel("Expected tests plus priced errors" if priced else "Expected tests")
+    ax.grid(True, axis="y")
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def procedure_explorer(batch: Explorer) -> Explorer:
+    """The batch's plan under each of `PROCEDURES`. The result maps each to its Evaluation."""
+
+    def draw(batch: Variants, progress: Report) -> View:
+        plans, n = batch.by_procedure(REGISTRY, progress), len(batch.plan.risks)
+        if not plans:
+            raise ValueError(f"None of {', '.join(REGISTRY)} reaches the floor")
+        rows = [
+            (x, LABELS[name], [f"{x.expected_tests:,.1f}", f"{1 - x.expected_tests / n:.1%}"])
+            for name, x in plans.items()
+        ]
+        html = plans_table(["Procedure", "Expected tests", "Saving over one by one"], rows)
+        return _view(batch, plans, "procedure", partial(procedures_figure, items=n), html)
+
+    return Explorer(draw, {}, leader=batch)
+
+
+@styled
+def procedures_figure(results: Mapping[str, Evaluation], items: int) -> Picture:
+    figure = Picture("Expected tests and rounds of waiting, by procedure", 2.7)
+    left, right = figure.subplots(1, 2, sharey=True)
+    labels = ["One by one", *(LABELS[name] for name in results)]
+    colours = [GREY, *map(style.colour, results)]
+    tests = [items, *(result.expected_tests for result in results.values())]
+    rounds = [1, *(result.expected_rounds for result in results.values())]
+    for ax, values, title in (
+        (left, tests, "Expected tests"),
+        (right, rounds, "Expected rounds until the last result"),
+    ):
+        ax.bar_label(ax.barh(labels, values, 0.65, color=colours), fmt="{:,.1f}", padding=4)
+        ax.set(xlabel=title, xlim=(0, 1.2 * max(values)))
+    some = next(iter(results.values()))
+    if some.assay:
+        missed = [result.expected_missed_positives for result in results.values()]
+        for y, count in enumerate([(1 - some.assay.sensitivity) * some.risks.sum(), *missed]):
+            left.text(1.33 * items, y, f"misses {count:,.1f}", va="center")
+        left.set_xlim(0, 1.85 * items)
+    left.invert_yaxis()
+    return figure
+
+
+def cap_explorer(batch: Explorer) -> Explorer:
+    """What smaller pool caps would cost. The result maps each cap to its Evaluation."""
+
+    def draw(batch: Variants, progress: Report) -> View:
+        name, own = batch.plan.procedure, batch.plan.expected_tests
+        plans = batch.by_cap(name, progress)
+        rows = [
+            (x, f"{cap:,}", [f"{x.expected_tests:,.1f}", f"{x.expected_tests - own:+z,.1f}"])
+            for cap, x in plans.items()
+        ]
+        html = plans_table(["Pool cap", "Expected tests", "Against your plan"], rows)
+        return _view(batch, plans, "largest_pool", partial(caps_figure, procedure=name), html)
+
+    return Explorer(draw, {}, leader=batch)
+
+
+def _view(batch: Variants, plans: Mapping[Any, Plan], key: str, figure: Any, html: str) -> View:
+    """Of some variants' evaluations. `key` heads the column that tells them apart."""
+    results = {name: plan.evaluate() for name, plan in plans.items()}
+    data = partial(evaluations_data, results, key)
+    return View(figure(results), html, results, data, warning=batch.warning(plans.values()))
+
+
+@styled
+def caps_figure(results: Mapping[int, Evaluation], procedure: str) -> Picture:
+    """The last cap is the plan's own largest pool."""
+    figure = Picture("Expected tests against the cap on pool size", 3.0)
+    ax = figure.subplots()
+    sizes, costs = list(results), [result.expected_tests for result in results.values()]
+    ax.plot(sizes, costs, **style.line(procedure))
+    ax.plot(sizes[-1], costs[-1], **RING, label="Your plan")
+    if risky := {cap: x.expected_tests for cap, x in results.items() if caution(x)}:
+        cross: Look = {"color": POSITIVE, "ms": 9, "mew": 2, "label": "Unsafe: see the warning"}
+        ax.plot(list(risky), list(risky.values()), "x", **cross)
+    style.plain_log(ax.xaxis)
+    ax.set(xlabel="Largest pool allowed", ylabel="Expected tests", xticks=sizes)
+    ax.set_ylim(0, 1.1 * max(costs))
+    ax.grid(True, axis="y")
+    ax.legend()
+    return figure
+
+
+def workload_explorer(batch: Explorer, coverage: float = 0.95) -> Explorer:
+    """How many tests cover a share of batches like this one. The result is that number."""
+
+    def draw(batch: Variants, coverage: float) -> View:
+        result = batch.evaluation
+        enough, error = result.quantile(coverage), result.standard_error("quantile", coverage)
+        stock, spread = estimate(enough, error, 0), deviation_text(result, 1)
+        text = (
+            f"A stock of {stock} covers {'at least' if error is None else 'about'} "
+            f"{100 * coverage:.4g}% of batches like this one. The mean is "
+            f"{result.expected_tests:,.1f} and the standard deviation {spread}."
+        )
+        if result.assay:
+            missed, false = accuracy_cells(result)
+            text += f" Expect {missed} missed positives and {false} false ones."
+
+        def data() -> pd.DataFrame:
+            table = pd.DataFrame({"probability": result.pmf}).reset_index(names="tests")
+            errors = result.standard_error("pmf")
+            return table if errors is None else table.assign(simulated_se=errors)
+
+        figure = workload_figure(result, coverage, simulated=error is not None)
+        return View(figure, markup.paragraph(text), enough, data, warning=batch.warning())
+
+    coverage = check_parameter("coverage", coverage)
+    slider = controls.share("Share of batches", coverage, 0.5, 0.999, parameter="coverage")
+    return Explorer(draw, {"coverage": slider}, leader=batch)
+
+
+@styled
+def workload_figure(result: Evaluation, coverage: float, simulated: bool) -> Picture:
+    alt = "The distribution of the number of tests that the batch takes"
+    figure, (ax,) = frame(alt, 3.1, {"left": 0.1, "right": 0.99, "bottom": 0.16, "top": 0.9})
+    plot_distribution(result, ax, coverage=coverage)
+    ax.set_title(f"Enough tests for {100 * coverage:.4g}% of batches" + " (simulated)" * simulated)
+    if simulated:
+        handles, labels = ax.get_legend_handles_labels()
+        labels = [label.replace("at least", "about") for label in labels]
+        ax.legend(handles, labels, loc="upper right", fontsize="small")
+    return figure
