@@ -10,7 +10,7 @@ import pandas as pd
 from gtlib import checks
 from gtlib.assay import Assay
 from gtlib.planning.floor import Tradeoff
-from gtlib.planning.planner import best_design
+from gtlib.planning.planner import best_solution
 from gtlib.planning.question import Question, stepping
 from gtlib.planning.result import Plan
 from gtlib.planning.solve import comparable, contenders
@@ -116,14 +116,14 @@ def frontier(
     points, problems = checks.whole_number(points, "points", 2), contenders(question.problem)
     points = points if len(problems) == 1 else max(2, points // 3)
     with stepping(progress, "Pricing", points * len(problems)) as step:
-        designs = _gathered(lambda x: Tradeoff(x, step).frontier(points), problems)
+        solutions = _gathered(lambda x: Tradeoff(x, step).frontier(points), problems)
     positives, rows = question.risks.sum(), []
-    found = pd.DataFrame({"cost": x.cost, "missed": x.missed / (positives or 1)} for x in designs)
+    found = pd.DataFrame({"cost": x.cost, "missed": x.missed / (positives or 1)} for x in solutions)
     found = found[_unbeaten(found, found.columns)].sort_values("cost")
     found = found[~(found.cost.shift(-1) < found.cost * (1 + 1e-4))]  # the safer of two twins stays
     for i in found.index:
         floor = float(1 - found.missed[i]) if positives else 0.0
-        rows.append(_row(replace(question.answer(designs[i]), min_sensitivity=floor)))
+        rows.append(_row(replace(question.answer(solutions[i]), min_sensitivity=floor)))
     return pd.DataFrame(rows).astype({"max_rounds": "Int64"})
 
 
@@ -157,7 +157,7 @@ def _by_deadline(
             rows.append(rows[-1] | {"max_rounds": rounds, "plan": plan})
             continue
         try:
-            plan = timed.answer(best_design(timed, step))
+            plan = timed.answer(best_solution(timed, step))
         except OutOfReach as error:
             refusals.append(error)
             freedom = None

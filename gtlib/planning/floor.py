@@ -16,7 +16,7 @@ from gtlib.planning.solve import HURRY_LOSS, solve
 from gtlib.procedures import REGISTRY
 from gtlib.schemes.scheme import Scheme
 from gtlib.solvers import brute_force
-from gtlib.solvers.problem import Design, Problem, assembled
+from gtlib.solvers.problem import Problem, Solution, assembled
 from gtlib.solvers.single_pools import within_deadline
 
 _TOP_PRICE = 1e7  # tests for a missed positive: as good as infinite
@@ -30,7 +30,7 @@ _Groups = list[tuple[Ints, Scheme]]
 
 @dataclass(frozen=True)
 class _Point:
-    design: Design
+    solution: Solution
     price: float  # on top of the problem's own; NaN for a blend
     cost: float  # at the problem's own prices
     missed: float
@@ -43,14 +43,14 @@ class Tradeoff:
         self.problem, self._step = problem, step
         self._top = _TOP_PRICE * max(1.0, problem.false_cost)
         self._points: list[_Point] = []
-        self._exact: list[Design] = []
+        self._exact: list[Solution] = []
         if problem.procedure in REGISTRY and brute_force.reaches(problem):
-            designs = brute_force.front(within_deadline(problem))
+            solutions = brute_force.front(within_deadline(problem))
             self._exact = [
-                replace(design, problem=problem, bound=design.cost) for design in designs
+                replace(solution, problem=problem, bound=solution.cost) for solution in solutions
             ]
 
-    def meeting(self, allowed: float, ceiling: float = math.inf) -> Design | None:
+    def meeting(self, allowed: float, ceiling: float = math.inf) -> Solution | None:
         """The cheapest plan found that misses no more than is allowed, or else the safest.
 
         None, as soon as it is plain that the plan would cost more than the `ceiling`.
@@ -66,7 +66,7 @@ class Tradeoff:
         if safe.missed > allowed:  # no price moves a risk that is tiny enough
             safe = min(safe, self._at(self._top, cap=1), key=lambda point: point.missed)
         if safe.missed > allowed:
-            return safe.design
+            return safe.solution
         for _ in range(_PRICES):
             if self._settled(cheap, safe, allowed) or not (middle := self._between(cheap, safe)):
                 break
@@ -86,7 +86,7 @@ class Tradeoff:
             self.frontier(25)
         return self._finished(allowed)
 
-    def frontier(self, points: int) -> list[Design]:
+    def frontier(self, points: int) -> list[Solution]:
         """About that many plans, from the cheapest to the safest. Some may beat others."""
         if self._exact:
             return self._exact
@@ -110,22 +110,22 @@ class Tradeoff:
                     blend(at)
         return [self._result(point, point.missed) for point in self._points]
 
-    def _finished(self, allowed: float) -> Design:
+    def _finished(self, allowed: float) -> Solution:
         """The best plan and the best unpriced one get the full effort, unless they are blends."""
         best = self._best(allowed)
         plain = [x for x in self._points if x.price == 0 and x.missed <= allowed]
         rival = min(plain, key=lambda point: point.cost, default=best)
         for point in [best] if rival is best else [best, rival]:
             if not math.isnan(point.price) and point.cost <= best.cost * (1 + 2 * HURRY_LOSS):
-                self._at(point.price, point.design.problem.cap, self.problem.effort)
+                self._at(point.price, point.solution.problem.cap, self.problem.effort)
         return self._result(self._best(allowed), allowed)
 
-    def _result(self, point: _Point, allowed: float) -> Design:
+    def _result(self, point: _Point, allowed: float) -> Solution:
         """No plan within the floor costs less than a priced bound, less the price of the misses."""
-        whole = (x for x in self._points if x.design.problem.cap == self.problem.cap)
-        bound = max(x.design.bound - x.price * allowed for x in whole if not math.isnan(x.price))
-        untried = max(x.design.untried or 0 for x in self._points[:2]) or None
-        return replace(point.design, problem=self.problem, bound=bound, untried=untried)
+        whole = (x for x in self._points if x.solution.problem.cap == self.problem.cap)
+        bound = max(x.solution.bound - x.price * allowed for x in whole if not math.isnan(x.price))
+        untried = max(x.solution.untried or 0 for x in self._points[:2]) or None
+        return replace(point.solution, problem=self.problem, bound=bound, untried=untried)
 
     def _best(self, allowed: float) -> _Point:
         met = (point for point in self._points[::-1] if point.missed <= allowed)
@@ -137,18 +137,20 @@ class Tradeoff:
         slope = (safe.cost - cheap.cost) / (cheap.missed - safe.missed)
         return slope * (allowed - best.missed) <= _TOLERANCE * best.cost
 
-    def _solve(self, problem: Problem, price: float, effort: float | None = None) -> Design:
+    def _solve(self, problem: Problem, price: float, effort: float | None = None) -> Solution:
         effort = effort or _STEP_EFFORT * problem.effort
-        design = solve(replace(problem, miss_cost=problem.miss_cost + price, effort=effort), True)
+        solution = solve(replace(problem, miss_cost=problem.miss_cost + price, effort=effort), True)
         self._step()
-        return design
+        return solution
 
     def _at(self, price: float, cap: int | None = None, effort: float | None = None) -> _Point:
-        design = self._solve(replace(self.problem, cap=cap or self.problem.cap), price, effort)
-        return self._add(design, price)
+        solution = self._solve(replace(self.problem, cap=cap or self.problem.cap), price, effort)
+        return self._add(solution, price)
 
-    def _add(self, design: Design, price: float) -> _Point:
-        self._points.append(_Point(design, price, design.cost_for(self.problem), design.missed))
+    def _add(self, solution: Solution, price: float) -> _Point:
+        self._points.append(
+            _Point(solution, price, solution.cost_for(self.problem), solution.missed)
+        )
         return self._points[-1]
 
     def _between(self, cheap: _Point, safe: _Point) -> _Point | None:
@@ -161,9 +163,9 @@ class Tradeoff:
 
     def _blends(self, cheap: _Point, safe: _Point) -> Sequence[tuple[Callable[[int], _Point], int]]:
         """Ways from one plan towards the other, and the steps that each has."""
-        n, starts = len(self.problem.p), cheap.design.starts
-        losses = np.add.reduceat(cheap.design.outcome[1], starts[:-1])
-        groups = _groups(cheap.design, np.arange(n))
+        n, starts = len(self.problem.p), cheap.solution.starts
+        losses = np.add.reduceat(cheap.solution.outcome[1], starts[:-1])
+        groups = _groups(cheap.solution, np.arange(n))
         groups = [groups[i] for i in np.argsort(-losses, kind="stable")]
 
         def regrouped(count: int) -> _Point:
@@ -177,7 +179,7 @@ class Tradeoff:
             return self._blend([], (others, 0.8 * cheap.price), (riskiest, self._top))
 
         largest = min(self.problem.cap, int(np.diff(starts).max()))
-        least = int(np.diff(safe.design.starts).max())
+        least = int(np.diff(safe.solution.starts).max())
         caps = np.unique(np.geomspace(min(least, largest), largest, 80).round().astype(int))[
             ::-1
         ].tolist()
@@ -194,6 +196,6 @@ class Tradeoff:
         return self._add(assembled(self.problem, [*kept, *itertools.chain(*planned)]), math.nan)
 
 
-def _groups(design: Design, items: Ints) -> _Groups:
-    pools = np.split(items[design.members], design.starts[1:-1])
-    return list(zip(pools, design.schemes, strict=True))
+def _groups(solution: Solution, items: Ints) -> _Groups:
+    pools = np.split(items[solution.members], solution.starts[1:-1])
+    return list(zip(pools, solution.schemes, strict=True))

@@ -11,7 +11,7 @@ from gtlib.planning.question import EFFORTS, ROUNDING, Question, stepping
 from gtlib.planning.result import Plan
 from gtlib.planning.solve import HURRY_LOSS, contenders, solve
 from gtlib.schemes.own import NameOrProtocol
-from gtlib.solvers.problem import Design, OutOfReach, Problem
+from gtlib.solvers.problem import OutOfReach, Problem, Solution
 from gtlib.solvers.single_pools import best_pools, check_certifiable
 from gtlib.support.progress import Report
 
@@ -82,35 +82,35 @@ def plan(
         return question.answer(solve(problem))
     steps = len(contenders(problem)) * (10 if floor else 1) + (10 if floor else 0)
     with stepping(progress, "Planning", steps) as step:
-        return question.answer(best_design(question, step))
+        return question.answer(best_solution(question, step))
 
 
-def best_design(question: Question, step: Callable[[], None]) -> Design:
+def best_solution(question: Question, step: Callable[[], None]) -> Solution:
     """The cheapest of the question's procedures, within its floor. The simplest wins a tie."""
     floor, positives = question.floor, float(question.risks.sum())
     allowed = (1 - floor + ROUNDING) * positives if floor else math.inf
-    met: list[Design] = []
-    unmet: list[Design] = []
+    met: list[Solution] = []
+    unmet: list[Solution] = []
     for problem in reversed(contenders(question.problem)):  # the likeliest winners first
-        ceiling = min((design.cost for design in met), default=math.inf)
+        ceiling = min((solution.cost for solution in met), default=math.inf)
         if floor:
-            design = Tradeoff(problem, step).meeting(allowed, ceiling)
+            solution = Tradeoff(problem, step).meeting(allowed, ceiling)
         else:
-            design = _unless_beaten(problem, ceiling, question.chooses and bool(problem.assay))
+            solution = _unless_beaten(problem, ceiling, question.chooses and bool(problem.assay))
             step()
-        if design:
-            (met if not floor or design.missed <= allowed else unmet).insert(0, design)
+        if solution:
+            (met if not floor or solution.missed <= allowed else unmet).insert(0, solution)
     if not met:
-        most = 1 - min(design.missed for design in unmet) / positives
+        most = 1 - min(solution.missed for solution in unmet) / positives
         raise OutOfReach(
             f"No plan was found that reaches min_sensitivity {floor:g}. The safest finds "
             f"{math.floor(most * 1e4 + 1e-8) / 1e4:g} of the positives: ask for that or less."
         )
-    least = min(design.cost for design in met)
-    return next(design for design in met if design.cost <= least * (1 + ROUNDING))
+    least = min(solution.cost for solution in met)
+    return next(solution for solution in met if solution.cost <= least * (1 + ROUNDING))
 
 
-def _unless_beaten(problem: Problem, ceiling: float, bounded: bool) -> Design | None:
+def _unless_beaten(problem: Problem, ceiling: float, bounded: bool) -> Solution | None:
     """A quick search shows whether the full one could win."""
     if ceiling < math.inf and problem.procedure in procedures.REGISTRY:
         hurried = solve(replace(problem, effort=EFFORTS["quick"]), bounded)

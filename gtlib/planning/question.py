@@ -17,7 +17,7 @@ from gtlib.running.evaluation import safe_sensitivity
 from gtlib.schemes.own import NameOrProtocol, Own
 from gtlib.schemes.scheme import Pool
 from gtlib.solvers.partition import Partition
-from gtlib.solvers.problem import Design, Problem
+from gtlib.solvers.problem import Problem, Solution
 from gtlib.support.progress import Report, reporting
 
 EFFORTS = {"full": 1.0, "quick": 0.02}
@@ -100,25 +100,25 @@ class Question:
             return safe_sensitivity(self.assay)
         return self.min_sensitivity if self.assay else None
 
-    def answer(self, design: Design) -> Plan:
-        procedure = design.problem.procedure
+    def answer(self, solution: Solution) -> Plan:
+        procedure = solution.problem.procedure
         name = procedure.function if isinstance(procedure, Own) else procedure
-        pools: Any = Partition(design.members, design.starts, 0.0).pools(self.ranking)
+        pools: Any = Partition(solution.members, solution.starts, 0.0).pools(self.ranking)
         if name not in procedures.PROCEDURES:
-            pools = tuple(Pool.of(*x, name) for x in zip(pools, design.schemes, strict=True))
-        cost, bound = design.cost, design.bound
+            pools = tuple(Pool.of(*x, name) for x in zip(pools, solution.schemes, strict=True))
+        cost, bound = solution.cost, solution.bound
         if self.chooses and not self.problem.one_by_one:  # the winner's bound is only its own
             bound = self.problem.simple_bound
         optimal = bound >= cost * (1 - ROUNDING)
         notes = []
-        if design.untried:
+        if solution.untried:
             notes.append(
-                f"Tests of more than {design.untried:,} items were not tried. That limit comes "
+                f"Tests of more than {solution.untried:,} items were not tried. That limit comes "
                 "from the risks and from the work that larger pools take to plan."
             )
         return Plan(
             pools=pools,
-            expected_tests=design.tests,
+            expected_tests=solution.tests,
             lower_bound=cost if optimal else bound,
             proven_optimal=optimal,
             procedure=name,
@@ -130,7 +130,7 @@ class Question:
             false_cost=self.false_cost,
             min_sensitivity=self.floor if self.assay else self.min_sensitivity,
             notes=tuple(notes),
-            _priced_errors=cost - design.tests,
+            _priced_errors=cost - solution.tests,
             _search=(self.partition, self.seed, self.effort),
         )
 

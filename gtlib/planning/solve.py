@@ -6,7 +6,7 @@ from gtlib.procedures import DESIGNS, LABELS, PROCEDURES
 from gtlib.schemes.own import Own
 from gtlib.solvers.blocks import best_arrays
 from gtlib.solvers.nested import best_nesting
-from gtlib.solvers.problem import Design, Problem
+from gtlib.solvers.problem import Problem, Solution
 from gtlib.solvers.protocol_pools import best_for_protocol
 from gtlib.solvers.sequences import best_policies
 from gtlib.solvers.single_pools import best_pools
@@ -32,7 +32,7 @@ def contenders(problem: Problem) -> list[Problem]:
     return [replace(problem, procedure=name) for name in names if name in allowed]
 
 
-def solve(problem: Problem, bounded: bool = False) -> Design:
+def solve(problem: Problem, bounded: bool = False) -> Solution:
     """With `bounded`, a large population's pools are limited even if errors have no price."""
     procedure, rounds = problem.procedure, problem.max_rounds
     if isinstance(procedure, Own):
@@ -46,10 +46,10 @@ def solve(problem: Problem, bounded: bool = False) -> Design:
     found = best_arrays(problem) if procedure == "array" else best_policies(problem)
     if found.untried and not problem.assay:  # at tiny risks, Dorfman's pools are larger still
         simple = replace(_as_dorfman(problem, bounded), bound=found.bound, untried=found.untried)
-        return min(found, simple, key=lambda design: design.cost)
+        return min(found, simple, key=lambda solution: solution.cost)
     return found
 
 
-def _as_dorfman(problem: Problem, bounded: bool) -> Design:
-    design = best_pools(replace(problem, procedure="dorfman"), bounded=bounded)
-    return replace(design, problem=problem, own_schemes=design.schemes)
+def _as_dorfman(problem: Problem, bounded: bool) -> Solution:
+    solution = best_pools(replace(problem, procedure="dorfman"), bounded=bounded)
+    return replace(solution, problem=problem, own_schemes=solution.schemes)

@@ -14,7 +14,7 @@ import numpy as np
 from gtlib import checks
 from gtlib.assay import Assay, chances_at, check_size
 from gtlib.checks import Floats
-from gtlib.schemes.scheme import Outcome, Protocol, Round, Scheme
+from gtlib.schemes.scheme import Outcome, Round, Scheme, Working
 from gtlib.schemes.staged import Staged
 
 _EXACT_SIDE = 16  # under an assay, the chance of no retest is a sum over the subsets of one side
@@ -33,7 +33,7 @@ class Array(Scheme):
         grid = np.arange(self.rows * self.columns).reshape(self.rows, self.columns)
         return list(map(tuple, grid.tolist() + grid.T.tolist()))
 
-    def protocol(self, size: int, found: list[int]) -> Protocol:
+    def work(self, size: int, found: list[int]) -> Working:
         readings = yield self._lines
         rows = [i for i in range(self.rows) if readings[i]]
         columns = [j for j in range(self.columns) if readings[self.rows + j]]

@@ -16,7 +16,7 @@ import numpy as np
 from gtlib import checks
 from gtlib.assay import Assay, chances_at, check_size
 from gtlib.checks import Floats, Ints
-from gtlib.schemes.scheme import Outcome, Places, Protocol, Round, Scheme, drive, replay
+from gtlib.schemes.scheme import Outcome, Places, Round, Scheme, Working, drive, replay
 from gtlib.support.progress import checkpoint
 
 NameOrProtocol = str | Callable[[Places], Generator[Any, Any, Any]]
@@ -75,7 +75,7 @@ class Own(Scheme):
         # Kept here and not by function, whose helpers may be defined anew between two calls.
         self._tables: dict[tuple[int, Assay | None], _Table] = {}
 
-    def protocol(self, size: int, found: list[int]) -> Protocol:
+    def work(self, size: int, found: list[int]) -> Working:
         places, steps = tuple(range(size)), _STEP_LIMIT + 10 * size
         members, readings = frozenset(places), None
         try:

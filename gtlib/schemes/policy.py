@@ -18,7 +18,7 @@ import numpy as np
 from gtlib import checks
 from gtlib.assay import Assay, check_size, reading_chances
 from gtlib.checks import Floats, Ints
-from gtlib.schemes.scheme import Outcome, Places, Protocol, Scheme
+from gtlib.schemes.scheme import Outcome, Places, Scheme, Working
 from gtlib.support.compiled import jit
 
 # A row of a policy's table. Rows stand in the order of their nodes, from node 0, and lead to later
@@ -67,7 +67,7 @@ class Policy(Scheme):
             result.append((tests, [row[THEN] for row in rows], held and (held[-2], held[-1])))
         return result
 
-    def protocol(self, size: int, found: list[int]) -> Protocol:
+    def work(self, size: int, found: list[int]) -> Working:
         active = [self.nodes[0]]
         while active:
             readings = iter((yield [test for tests, _, _ in active for test in tests]))

@@ -12,7 +12,7 @@ import numpy as np
 
 from gtlib.assay import Assay, check_size, reading_chances
 from gtlib.checks import Floats, Ints
-from gtlib.schemes.scheme import Outcome, Protocol, Scheme
+from gtlib.schemes.scheme import Outcome, Scheme, Working
 from gtlib.support.compiled import jit
 from gtlib.support.progress import checkpoint
 
@@ -31,7 +31,7 @@ class Nested(Scheme):
     def __init__(self, sizes: Ints) -> None:
         self.sizes = sizes
 
-    def protocol(self, size: int, found: list[int]) -> Protocol:
+    def work(self, size: int, found: list[int]) -> Working:
         size_of, i, suspects = self.sizes.item, 0, 0
         while i < size:
             if suspects == 1:

@@ -1,7 +1,8 @@
 """How one group of a plan is worked, and the one driver that carries any such scheme out.
 
-A protocol is a generator. It yields a round of tests, each a tuple of places in the group, and
-receives their readings. Stepping, decision trees, runs and simulation differ only in who answers.
+A scheme's `work` is a generator. It yields a round of tests, each a tuple of places in the group,
+and receives their readings. Stepping, decision trees, runs and simulation differ only in who
+answers.
 """
 
 import itertools
@@ -17,7 +18,7 @@ from gtlib.checks import Floats, Ints
 
 Places = tuple[int, ...]
 Round = list[Places]
-Protocol = Generator[Round, Sequence[bool], None]
+Working = Generator[Round, Sequence[bool], None]
 # Expected tests, and for each item P(declared negative | positive), P(declared positive | negative)
 Outcome = tuple[float, Floats, Floats]
 
@@ -30,7 +31,7 @@ class Scheme(ABC):
     noun = "pool"
 
     @abstractmethod
-    def protocol(self, size: int, found: list[int]) -> Protocol:
+    def work(self, size: int, found: list[int]) -> Working:
         """Work a group, and add each positive to `found` as it is declared."""
 
     @abstractmethod
@@ -94,11 +95,11 @@ def drive(
 ) -> tuple[list[int], Round]:
     """Work a group until it ends, or `read` has no answer: the positives, and the round waiting."""
     found: list[int] = []
-    protocol = scheme.protocol(size, found)
+    working = scheme.work(size, found)
     with suppress(StopIteration):
-        tests = next(protocol)
+        tests = next(working)
         while (readings := read(tests)) is not None:
-            tests = protocol.send(readings)
+            tests = working.send(readings)
         return found, tests
     return found, []
 

@@ -10,7 +10,7 @@ from gtlib.assay import Assay
 from gtlib.checks import Floats, Ints
 from gtlib.procedures import outcomes
 from gtlib.schemes.own import NameOrProtocol, Own
-from gtlib.schemes.scheme import Outcome, Protocol, Scheme
+from gtlib.schemes.scheme import Outcome, Scheme, Working
 
 
 class Staged(Scheme):
@@ -30,7 +30,7 @@ class Staged(Scheme):
         rule, tests = procedures.named(name), np.arange(100)
         return cls(name, outcomes.stage_table(rule), bool((rule.rounds(tests, 50) < tests).any()))
 
-    def protocol(self, size: int, found: list[int]) -> Protocol:
+    def work(self, size: int, found: list[int]) -> Working:
         places, stage, i = tuple(range(size)), 0, 0
         while i < size:
             pooled, _, if_positive, deduces = self._stages[stage]

@@ -11,14 +11,14 @@ from gtlib.schemes.array import Array, block_outcomes
 from gtlib.schemes.scheme import Scheme
 from gtlib.schemes.staged import Staged
 from gtlib.solvers.cuts import cheapest_cuts, reach_by_risk
-from gtlib.solvers.problem import Design, Problem, assembled
+from gtlib.solvers.problem import Problem, Solution, assembled
 from gtlib.support.progress import checkpoint
 
 _STRETCH = 16_384  # items that are laid out together, so a side is at most 128
 _SAMPLED = 40_000  # places costed for each shape; between these starts, costs are interpolated
 
 
-def best_arrays(problem: Problem) -> Design:
+def best_arrays(problem: Problem) -> Solution:
     """Cut the items into single tests, Dorfman pools, and blocks that are nearly square."""
     n, groups = len(problem.p), list[tuple[Ints, Scheme]]()
     side = min(int(reach_by_risk(problem.p, problem.cap).max()), 128)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gtlib.procedures.outcomes import by_item
 from gtlib.schemes.staged import Staged
-from gtlib.solvers.problem import Design, Problem
+from gtlib.solvers.problem import Problem, Solution
 
 LIMIT = 7
 _Point = tuple[float, float, tuple[tuple[int, ...], ...]]  # cost, missed positives, pools
@@ -25,7 +25,7 @@ def applies(problem: Problem) -> bool:
     return reaches(problem) and not problem.plain
 
 
-def front(problem: Problem) -> list[Design]:
+def front(problem: Problem) -> list[Solution]:
     """From the cheapest plan to the one with the fewest misses."""
     n = len(problem.p)
     pools = [
@@ -54,7 +54,7 @@ def front(problem: Problem) -> list[Design]:
         )
 
     return [
-        Design(problem, np.concatenate(plan), np.cumsum([0, *map(len, plan)]))
+        Solution(problem, np.concatenate(plan), np.cumsum([0, *map(len, plan)]))
         for _, _, plan in best(frozenset(range(n)))
     ]
 

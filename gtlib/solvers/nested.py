@@ -22,7 +22,7 @@ from gtlib.checks import Floats, Ints
 from gtlib.schemes.queue import SLICE, Nested, forward
 from gtlib.schemes.scheme import Scheme
 from gtlib.solvers.cuts import EVERY_ORDER, reach_by_risk
-from gtlib.solvers.problem import ALWAYS_TRIED, Design, Problem, assembled
+from gtlib.solvers.problem import ALWAYS_TRIED, Problem, Solution, assembled
 from gtlib.support.compiled import jit
 from gtlib.support.progress import checkpoint
 
@@ -45,7 +45,7 @@ def nested_expected_tests(risks: checks.Risks) -> float:
     return best_nested(p, np.arange(len(p), 0, -1))[0]
 
 
-def best_nesting(problem: Problem) -> Design:
+def best_nesting(problem: Problem) -> Solution:
     """Under an assay the recursion is only a guide, so a few charges for errors are evaluated.
 
     For a few items its policies are then improved by their exact cost, and in other orders too.
@@ -65,8 +65,8 @@ def best_nesting(problem: Problem) -> Design:
     shares = (0.0,) if not problem.priced else (1.0,) if n > NESTED_LIMIT else (1.0, 0.4, 0.0, 2.5)
     if n > _FEW_NESTED:
         tables = (best_nested(p, reach, share * losses)[1] for share in shares)
-        designs = (assembled(problem, _queues(ranks, sizes), untried) for sizes in tables)
-        return min(designs, key=lambda design: design.cost)
+        solutions = (assembled(problem, _queues(ranks, sizes), untried) for sizes in tables)
+        return min(solutions, key=lambda solution: solution.cost)
 
     orders: Iterable[Any] = [ranks, ranks[::-1]] if problem.partition == "any" else [ranks]
     if problem.partition == "any" and problem.effort == 1 and n <= EVERY_ORDER:

@@ -64,7 +64,7 @@ class Problem:
 
 
 @dataclass(frozen=True)
-class Design:
+class Solution:
     """Group i is `members[starts[i]:starts[i + 1]]`, by place."""
 
     problem: Problem
@@ -112,8 +112,8 @@ class Design:
 
 def assembled(
     problem: Problem, groups: Sequence[tuple[Ints, Scheme]], untried: int | None = None
-) -> Design:
-    """A design from each group's members and scheme."""
+) -> Solution:
+    """A solution from each group's members and scheme."""
     pools, schemes = zip(*groups, strict=True)
     starts = np.cumsum([0, *map(len, pools)])
-    return Design(problem, np.concatenate(pools), starts, schemes, problem.simple_bound, untried)
+    return Solution(problem, np.concatenate(pools), starts, schemes, problem.simple_bound, untried)

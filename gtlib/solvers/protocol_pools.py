@@ -5,14 +5,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from gtlib.schemes.own import SIZE_LIMIT, SIZE_LIMIT_UNDER_ASSAY, Own, pattern_chances
 from gtlib.solvers.cuts import cheapest_cuts
-from gtlib.solvers.problem import Design, OutOfReach, Problem
+from gtlib.solvers.problem import OutOfReach, Problem, Solution
 from gtlib.support.progress import checkpoint
 
 _STRETCH = 16_384  # pools that are costed together
 _OWN_SIZE, _OWN_SIZE_UNDER_ASSAY = 12, 10  # unless a cap asks for more
 
 
-def best_for_protocol(problem: Problem, own: Own) -> Design:
+def best_for_protocol(problem: Problem, own: Own) -> Solution:
     """The best ordered partition, with each pool in rising risk."""
     p, n, assay = problem.p, len(problem.p), problem.assay
     usual, most = (
@@ -37,4 +37,4 @@ def best_for_protocol(problem: Problem, own: Own) -> Design:
             f"It can within {own.most(1, assay, True)}."
         )
     bound = 0.0 if assay else problem.simple_bound
-    return Design(problem, np.arange(n), starts, (), bound, cap if cap < problem.cap else None)
+    return Solution(problem, np.arange(n), starts, (), bound, cap if cap < problem.cap else None)

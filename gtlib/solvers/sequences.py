@@ -15,7 +15,7 @@ from gtlib.checks import Floats, Ints
 from gtlib.schemes.scheme import Scheme, most_rounds
 from gtlib.solvers.cuts import EVERY_ORDER, cheapest_cuts, reach_by_risk
 from gtlib.solvers.deadlines import Recursion
-from gtlib.solvers.problem import ALWAYS_TRIED, Design, Problem, assembled
+from gtlib.solvers.problem import ALWAYS_TRIED, Problem, Solution, assembled
 
 # The fewest items that may be held back. A lone one would be deduced.
 LEAST_HELD = {"hierarchical": 1 << 62, "adaptive": 1, "adaptive_confirmed": 2}
@@ -27,7 +27,7 @@ _AMPLE_ROUNDS = 12
 _DEEP_ODDS, _GUESSES = 0.3, (0.3, 1.0, 0.05)
 
 
-def best_policies(problem: Problem) -> Design:
+def best_policies(problem: Problem) -> Solution:
     """For a deadline of three rounds or more, or none."""
     if (problem.max_rounds or 0) >= _AMPLE_ROUNDS:
         free = best_policies(replace(problem, max_rounds=None))
@@ -41,7 +41,7 @@ def best_policies(problem: Problem) -> Design:
         deadlines = [problem.max_rounds] if problem.max_rounds else [None, max(3, min(2 * n, 9))]
         guesses = itertools.product(deadlines, _GUESSES if problem.effort == 1 else [_DEEP_ODDS])
         recursions = [replace(recursion, rounds=r, deep_odds=odds) for r, odds in guesses]
-    return min((_Search(problem, x).best() for x in recursions), key=lambda design: design.cost)
+    return min((_Search(problem, x).best() for x in recursions), key=lambda solution: solution.cost)
 
 
 class _Search:
@@ -58,7 +58,7 @@ class _Search:
         affordable = max(ALWAYS_TRIED, int((6 * steps / n) ** (1 / 3)))
         self.longest = min(worthwhile, affordable, self.largest_hand)
 
-    def best(self) -> Design:
+    def best(self) -> Solution:
         n, ranks = len(self.p), np.arange(len(self.p))
         tried, deals = [(ranks, self.longest)], []
         if self.problem.partition == "any":
@@ -71,13 +71,13 @@ class _Search:
         if self.problem.partition == "any" and n <= _CLIMB_LIMIT:
             order = self._climb(order, least)
             _, starts = self._cut(self.p[order], n)
-        design = self._design(self._groups(order, starts), self.longest)
+        solution = self._design(self._groups(order, starts), self.longest)
         if deals and self.longest < -(-n // deals[0][0]) and self.longest < self.largest_hand:
             shared = self._design(self._alike_hands(*deals[0]), self.largest_hand)
-            design = replace(min(design, shared, key=lambda d: d.cost), untried=shared.untried)
-        return design
+            solution = replace(min(solution, shared, key=lambda d: d.cost), untried=shared.untried)
+        return solution
 
-    def _design(self, groups: list[tuple[Ints, Scheme]], largest: int) -> Design:
+    def _design(self, groups: list[tuple[Ints, Scheme]], largest: int) -> Solution:
         return assembled(self.problem, groups, largest if largest < self.problem.cap else None)
 
     def _cut(self, p: Floats, longest: int) -> tuple[float, Ints]:

@@ -14,7 +14,7 @@ from gtlib.solvers.exact import EXACT_LIMIT, EXACT_QUICK, best_exact
 from gtlib.solvers.grid import grid_bound
 from gtlib.solvers.ordered import best_ordered
 from gtlib.solvers.partition import Partition, cheapest
-from gtlib.solvers.problem import ALWAYS_TRIED, Design, Problem
+from gtlib.solvers.problem import ALWAYS_TRIED, Problem, Solution
 from gtlib.solvers.search import from_patterns, search
 from gtlib.support.progress import Report, reporting
 
@@ -50,7 +50,7 @@ def check_certifiable(problem: Problem) -> None:
 
 def best_pools(
     problem: Problem, certify: tuple[float, bool | Report] | None = None, bounded: bool = False
-) -> Design:
+) -> Solution:
     """`certify` holds a time limit and progress. `bounded` limits pools to keep the work linear."""
     asked, problem = problem, within_deadline(problem)
     if brute_force.applies(problem):
@@ -67,7 +67,7 @@ def best_pools(
         (found, problem.simple_bound) if untried else _bounded(problem, found, exact, certify)
     )
     tests = None if problem.priced else found.cost
-    return Design(asked, found.members, found.starts, (), bound, untried, tests)
+    return Solution(asked, found.members, found.starts, (), bound, untried, tests)
 
 
 def _costs(problem: Problem) -> Costs:
