@@ -1,22 +1,27 @@
-"""One group of a run: its protocol, replayed on the results so far.
+"""One group of a run: its scheme, replayed on the results so far.
 
-The protocol sees only clear readings. An inconclusive pool's members are tested alone, and their
-results then answer for that pool, and for each later test that they decide.
+The scheme sees only clear readings. If a pool is inconclusive or has no result, its members are
+tested alone. Their results then answer for that pool, and for each later test that they decide.
+
+An item whose own test has no result is lost. The scheme is told that it is positive, because a
+positive clears nobody and lets nothing be deduced about the others. Its call is "no result".
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from gtlib.schemes.own import UNREPEATABLE
 from gtlib.schemes.scheme import Places, Round, Scheme, drive
 
 Reading = bool | str
-INVALID, INCONCLUSIVE = "invalid", "inconclusive"
+INVALID, INCONCLUSIVE, NO_RESULT = "invalid", "inconclusive", "no result"
 
-# A protocol's test is known by its round and its turn in it; an extra single test by its place.
+# A scheme's test is known by its round and its turn in it; an extra single test by its place.
 _Key = tuple[int, int] | int
+# The tests of one of the scheme's rounds, each with its reading, or None while that is awaited.
+_Answers = tuple[tuple[Places, bool | None], ...]
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,8 @@ class Test:
 
 class Call(NamedTuple):
     item: int
-    result: str  # positive, negative or pending
-    how: str  # tested alone, cleared in a pool or deduced; empty while pending
+    result: str  # positive, negative, no result or pending
+    how: str  # tested alone, cleared in a pool or deduced; else empty
     tests: tuple[str, ...]  # those that held the item, then any others that a deduction rests on
 
 
@@ -43,99 +48,144 @@ class Group:
     results: tuple[tuple[Test, Reading], ...] = ()
     settled: Mapping[str, Reading] = field(default_factory=dict)  # tests that are not due again
     due: tuple[Test, ...] = ()
-    found: frozenset[int] = frozenset()  # places that the protocol has declared positive
+    found: frozenset[int] = frozenset()  # places that the scheme has declared positive
     alone: Mapping[int, bool | None] = field(default_factory=dict)  # the extra tests, by place
-    waiting: tuple[tuple[Places, bool | None], ...] = ()  # the protocol's unfinished round
+    waiting: _Answers = ()  # the scheme's unfinished round
+    lost: frozenset[int] = frozenset()  # places whose own test has no result
 
-    def after(self, news: Mapping[str, Reading], names: Iterator[str]) -> Self:
-        """The group after results for some tests that are due. New tests take the next `names`."""
+    def after(self, news: Mapping[str, Reading], name_for: Callable[[Places], str]) -> "Group":
+        """The group after results for some tests that are due. `name_for` names each new test."""
         made = [(test, news[test.name]) for test in self.due if test.name in news]
-        results, settled, issued = (*self.results, *made), dict(self.settled), dict(self.issued)
-        again = {}
+        settled, repeats = dict(self.settled), {}
         for test, reading in made:
             if reading == INVALID or (reading == INCONCLUSIVE and len(test.items) == 1):
-                again[test.name] = replace(test, round=test.round + 1)
+                repeats[test.name] = replace(test, round=test.round + 1)
             else:
                 settled[test.name] = reading
-        if again:
-            issued = {key: again.get(test.name, test) for key, test in issued.items()}
+        issued = {key: repeats.get(test.name, test) for key, test in self.issued.items()}
+        results = (*self.results, *made)
         next_round = 1 + max((test.round for test, _ in results), default=0)
-        alone: dict[int, bool | None] = {}
-        rounds: list[tuple[tuple[Places, bool | None], ...]] = []
 
-        def reading_of(key: _Key, places: Places) -> bool | None:
-            items = tuple(self.items[i] for i in places)
-            if key not in issued:
-                issued[key] = Test(next(names), items, next_round)
-            elif issued[key].items != items:
-                raise ValueError(UNREPEATABLE)
-            reading = settled.get(issued[key].name)
-            if not isinstance(reading, str):
-                return reading
-            alone.update({i: reading_of(i, (i,)) for i in places})
-            singles = [alone[i] for i in places]
-            return None if None in singles else any(singles)
-
-        def answer(key: _Key, places: Places) -> bool | None:
-            if alone and key not in issued:
-                known = [alone.get(i) for i in places]
-                if any(known) or None not in known:
-                    return any(known)
-            return reading_of(key, places)
-
-        def read(tests: Round) -> list[bool] | None:
-            readings = [answer((len(rounds), j), test) for j, test in enumerate(tests)]
-            rounds.append(tuple(zip(tests, readings, strict=True)))
-            return None if None in readings else list(map(bool, readings))
-
-        found, waiting = drive(self.scheme, len(self.items), read)
-        due = tuple(test for test in issued.values() if test.name not in settled)
-        state = issued, results, settled, due, frozenset(found), alone
-        return type(self)(self.items, self.scheme, *state, rounds[-1] if waiting else ())
+        replay = _Replay(self.items, issued, settled, name_for, next_round)
+        found, unfinished = drive(self.scheme, len(self.items), replay.answer_round)
+        return Group(
+            items=self.items,
+            scheme=self.scheme,
+            issued=replay.issued,
+            results=results,
+            settled=settled,
+            due=tuple(test for test in replay.issued.values() if test.name not in settled),
+            found=frozenset(found),
+            alone=replay.alone,
+            waiting=replay.rounds[-1] if unfinished else (),
+            lost=frozenset(replay.lost),
+        )
 
     @cached_property
     def calls(self) -> list[Call]:
-        place = {item: i for i, item in enumerate(self.items)}
-        held: list[list[Test]] = [[] for _ in self.items]
+        held: dict[int, list[Test]] = {item: [] for item in self.items}
         for test in self.issued.values():
-            for item in test.items if test.name in self.settled else ():
-                held[place[item]].append(test)
-        current: dict[int, list[bool | None]] = {}
+            if test.name in self.settled:
+                for item in test.items:
+                    held[item].append(test)
+        current: dict[int, set[bool | None]] = {}
         for places, reading in self.waiting:
-            for i in places:
-                # A positive pool decides nothing about any one member.
-                current.setdefault(i, []).append(None if reading and len(places) > 1 else reading)
-        return [self._call(i, tests, current.get(i)) for i, tests in enumerate(held)]
+            # A positive pool decides nothing about any one member.
+            says = None if reading and len(places) > 1 else reading
+            for place in places:
+                current.setdefault(place, set()).add(says)
+        return [self._call(i, held[item], current.get(i)) for i, item in enumerate(self.items)]
 
-    def _call(self, place: int, tests: list[Test], current: list[bool | None] | None) -> Call:
+    def _call(self, place: int, tests: list[Test], current: set[bool | None] | None) -> Call:
         """From the finished `tests` that held the item, and what those now under way say of it."""
-        readings = [self.settled[test.name] for test in tests]
-        state: bool | None
-        if place in self.alone:
-            state = self.alone[place]
-        elif place in self.found or not self.waiting:
-            state = place in self.found
-        elif not self.scheme.trusts_readings:
-            state = None
-        elif current:
-            state = current[0] if len(set(current)) == 1 else None
-        else:
-            state = False if False in readings else None
-
-        sizes = [len(t.items) for t, r in zip(tests, readings, strict=True) if r is state]
+        item, names = self.items[place], tuple(test.name for test in tests)
+        if place in self.lost:
+            return Call(item, NO_RESULT, "", names)
+        state = self._state(place, tests, current)
         if state is None:
-            how = ""
-        elif 1 in sizes:
-            how = "tested alone"
-        else:
-            how = "cleared in a pool" if sizes and not state else "deduced"
-        if how == "deduced" and state and (pools := [t for t in tests if self.settled[t.name]]):
-            mates = set(pools[-1].items)
-            tests = tests + [
-                test
-                for test, reading in self.results
-                if reading is False and test.round >= pools[-1].round
-                if mates.issuperset(test.items) and test not in tests
-            ]
-        result = "pending" if state is None else ("negative", "positive")[state]
-        return Call(self.items[place], result, how, tuple(test.name for test in tests))
+            return Call(item, "pending", "", names)
+        result = "positive" if state else "negative"
+        sizes = [len(test.items) for test in tests if self.settled[test.name] is state]
+        if 1 in sizes:
+            return Call(item, result, "tested alone", names)
+        if state:
+            return Call(item, result, "deduced", names + self._grounds(tests))
+        return Call(item, result, "cleared in a pool" if sizes else "deduced", names)
+
+    def _state(
+        self, place: int, tests: list[Test], current: set[bool | None] | None
+    ) -> bool | None:
+        """Whether the item is positive, or None if that is not settled yet."""
+        if place in self.alone:
+            return self.alone[place]
+        if place in self.found or not self.waiting:
+            return place in self.found
+        if not self.scheme.trusts_readings:
+            return None
+        if current:
+            return next(iter(current)) if len(current) == 1 else None
+        return False if any(self.settled[test.name] is False for test in tests) else None
+
+    def _grounds(self, tests: list[Test]) -> tuple[str, ...]:
+        """The tests that cleared the other members of a deduced item's last positive pool."""
+        pools = [test for test in tests if self.settled[test.name]]
+        if not pools:
+            return ()
+        mates = set(pools[-1].items)
+        return tuple(
+            test.name
+            for test, reading in self.results
+            if reading is False and test.round >= pools[-1].round
+            if mates.issuperset(test.items) and test not in tests
+        )
+
+
+@dataclass
+class _Replay:
+    """Answers a scheme's rounds from the results so far, and issues the tests that are missing."""
+
+    items: Places
+    issued: dict[_Key, Test]
+    settled: Mapping[str, Reading]
+    name_for: Callable[[Places], str]
+    next_round: int
+    alone: dict[int, bool | None] = field(default_factory=dict)
+    lost: set[int] = field(default_factory=set)
+    rounds: list[_Answers] = field(default_factory=list)
+
+    def answer_round(self, tests: Round) -> list[bool] | None:
+        """None, unless every test has its reading."""
+        number = len(self.rounds)
+        readings = [self._answer((number, turn), test) for turn, test in enumerate(tests)]
+        self.rounds.append(tuple(zip(tests, readings, strict=True)))
+        return None if None in readings else list(map(bool, readings))
+
+    def _answer(self, key: _Key, places: Places) -> bool | None:
+        """No test is issued if its members' own results decide it already."""
+        if self.alone and key not in self.issued:
+            known = [self.alone.get(place) for place in places]
+            if any(known) or None not in known:
+                return any(known)
+        return self._reading(key, places)
+
+    def _reading(self, key: _Key, places: Places) -> bool | None:
+        reading = self.settled.get(self._test(key, places).name)
+        if not isinstance(reading, str):
+            return reading
+        if len(places) == 1:
+            self.lost.add(places[0])
+            self.alone[places[0]] = True
+            return True
+        for place in places:
+            if place not in self.lost:
+                self.alone[place] = self._reading(place, (place,))
+        singles = [self.alone[place] for place in places]
+        return None if None in singles else any(singles)
+
+    def _test(self, key: _Key, places: Places) -> Test:
+        items = tuple(self.items[place] for place in places)
+        if key not in self.issued:
+            self.issued[key] = Test(self.name_for(items), items, self.next_round)
+        elif self.issued[key].items != items:
+            raise ValueError(UNREPEATABLE)
+        return self.issued[key]

@@ -1,15 +1,15 @@
 """A plan being carried out: results in, the next tests out."""
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from gtlib import checks
-from gtlib.running.group import INCONCLUSIVE, INVALID, Call, Group, Reading, Test
+from gtlib.running.group import INCONCLUSIVE, INVALID, NO_RESULT, Call, Group, Reading, Test
 from gtlib.schemes.scheme import Places, Scheme
 from gtlib.support.display import Facts, counted, facts_html, facts_text
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHOWN = 8
+_NO_GROUP = -1
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,19 +35,30 @@ class Run:
     """
 
     _groups: tuple[Group, ...]
-    _owners: tuple[int, ...]  # the group of T1, of T2, and so on
+    _owners: tuple[int, ...]  # the group of T1, of T2, and so on; _NO_GROUP for a name that is kept
+    # The numbers of the names that are kept for each set of items.
+    _kept: Mapping[frozenset[int], list[int]] | None = None
 
     @classmethod
-    def _start(cls, pools: Sequence[Places], schemes: Sequence[Scheme]) -> Self:
+    def _start(
+        cls, pools: Sequence[Places], schemes: Sequence[Scheme], named: Sequence[Places] = ()
+    ) -> Self:
+        """`named` holds the items that T1, T2 and so on have meant before, and must still mean."""
+        kept: dict[frozenset[int], list[int]] = {}
+        for number, items in enumerate(named, 1):
+            kept.setdefault(frozenset(items), []).append(number)
         groups = tuple(map(Group, pools, schemes))
-        return cls(groups, ())._advanced({number: {} for number in range(len(groups))})
+        run = cls(groups, (_NO_GROUP,) * len(named), kept)
+        return run._advanced({number: {} for number in range(len(groups))})
 
     def record(self, results: Mapping[str, Reading]) -> Self:
         """The run after these results, for any of the tests that are due, by name.
 
-        A result is True, False, "invalid" or "inconclusive". An invalid test is due again. So is
-        an inconclusive test of one item; the members of an inconclusive pool are tested alone.
-        A pool's next tests come once all that are due for it are in.
+        A result is True, False, "invalid", "inconclusive" or "no result". An invalid test is due
+        again, and so is an inconclusive test of one item. "no result" closes a test that cannot be
+        made: an item whose own test is closed gets no call. The members of a pool that is
+        inconclusive or closed are tested alone. A pool's next tests come once all that are due for
+        it are in.
         """
         if not hasattr(results, "items"):
             example = '{"T1": True, "T2": False}'
@@ -67,25 +79,30 @@ class Run:
     def _owner(self, name: Any) -> int:
         digits = name[1:] if isinstance(name, str) and name.isascii() else ""
         if digits.isdigit() and name == f"T{int(digits)}" and 0 < int(digits) <= len(self._owners):
-            return self._owners[int(digits) - 1]
+            owner = self._owners[int(digits) - 1]
+            if owner != _NO_GROUP:
+                return owner
         raise ValueError(f"No test is named {checks.shown(name)}. {self._due_in_words()}")
 
     def _advanced(self, news: Mapping[int, Mapping[str, Reading]]) -> Self:
         groups, owners = list(self._groups), list(self._owners)
 
-        def names(owner: int) -> Iterator[str]:
-            while True:
-                owners.append(owner)
-                yield f"T{len(owners)}"
+        def name_for(owner: int, items: Places) -> str:
+            for number in self._kept.get(frozenset(items), ()) if self._kept else ():
+                if owners[number - 1] == _NO_GROUP:
+                    owners[number - 1] = owner
+                    return f"T{number}"
+            owners.append(owner)
+            return f"T{len(owners)}"
 
         for number in sorted(news):
-            groups[number] = groups[number].after(news[number], names(number))
+            groups[number] = groups[number].after(news[number], partial(name_for, number))
         return replace(self, _groups=tuple(groups), _owners=tuple(owners))
 
     @cached_property
     def due(self) -> tuple[Test, ...]:
         """The tests that can be done now. Each has a `name`, its `items` and its `round`."""
-        return tuple(sorted((t for group in self._groups for t in group.due), key=_number))
+        return tuple(sorted((t for group in self._groups for t in group.due), key=number_of))
 
     @property
     def done(self) -> bool:
@@ -95,12 +112,12 @@ class Run:
     def results(self) -> tuple[tuple[Test, Reading], ...]:
         """Every test made so far, with its reading, round by round."""
         made = itertools.chain.from_iterable(group.results for group in self._groups)
-        return tuple(sorted(made, key=lambda result: (result[0].round, _number(result[0]))))
+        return tuple(sorted(made, key=lambda result: (result[0].round, number_of(result[0]))))
 
     @property
     def tests(self) -> int:
         """How many tests have been made, invalid ones included."""
-        return len(self.results)
+        return sum(reading != NO_RESULT for _, reading in self.results)
 
     @property
     def rounds(self) -> int:
@@ -128,11 +145,16 @@ class Run:
         return self._items("pending")
 
     @property
+    def no_result(self) -> tuple[int, ...]:
+        """The items that can get no call, because their own test was closed as "no result"."""
+        return self._items(NO_RESULT)
+
+    @property
     def deduced(self) -> tuple[int, ...]:
         """The positives that no test of their own has shown."""
         return self._items("positive", "deduced")
 
-    @property
+    @cached_property
     def unexplained(self) -> tuple[Test, ...]:
         """The pools that read positive, though every member has been declared negative."""
         cleared = set(self.negatives)
@@ -159,6 +181,8 @@ class Run:
             ("Pending", f"{len(self.pending):,}"),
             ("Next", self._due_in_words()),
         ]
+        if self.no_result:
+            facts.insert(3, ("No result", f"{len(self.no_result):,}"))
         if unexplained := self.unexplained:
             facts.append(("Unexplained", f"{counted(len(unexplained), 'positive pool')}"))
         return facts
@@ -174,16 +198,16 @@ def worded(reading: Reading) -> str:
     return reading if isinstance(reading, str) else ("negative", "positive")[reading]
 
 
-def _number(test: Test) -> int:
+def number_of(test: Test) -> int:
     return int(test.name[1:])
 
 
 def _as_reading(name: str, value: Any) -> Reading:
-    if isinstance(value, str) and value in (INVALID, INCONCLUSIVE):
+    if isinstance(value, str) and value in (INVALID, INCONCLUSIVE, NO_RESULT):
         return value
     if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
         return bool(value)
     raise ValueError(
         f"The result of {name} is {checks.shown(value)}, "
-        f'but must be True, False, "{INVALID}" or "{INCONCLUSIVE}"'
+        f'but must be True, False, "{INVALID}", "{INCONCLUSIVE}" or "{NO_RESULT}"'
     )

@@ -135,3 +135,36 @@ def test_plans_and_runs_can_be_pickled(procedure):
         copy.risks, list(copy.pools)[::-1], copy.procedure
     ).expected_tests == pytest.approx(plan.expected_tests)
     assert paths.answered(run, [i == 7 for i in range(40)]).positives == (7,)
+
+
+@each_procedure
+@settings(max_examples=15)
+@given(seed=st.integers(0, 10**6))
+def test_lost_samples_get_no_result_and_all_others_their_true_call(procedure, seed):
+    rng, run = np.random.default_rng(seed), _plan_of_40(procedure).start()
+    states, lost = rng.random(40) < 0.15, set()
+    while not run.done:
+        lost |= {i for i in run.pending if rng.random() < 0.05}
+        run = run.record(
+            {
+                test.name: "no result" if lost & set(test.items) else states[list(test.items)].any()
+                for test in run.due
+            }
+        )
+        assert states[list(run.positives)].all()
+        cleared = {i for test, reading in run.results if reading is False for i in test.items}
+        assert cleared >= set(run.negatives)
+    assert sorted(run.positives + run.negatives + run.no_result) == list(range(40))
+    assert lost >= set(run.no_result)
+    assert not run.unexplained
+
+
+@pytest.mark.parametrize("procedure", ["dorfman", "modified_dorfman", "sterrett", "nested"])
+def test_nothing_is_deduced_from_a_lost_sample(procedure):
+    run = gtlib.plan([0.01] * 2, procedure).start().record({"T1": True})
+    (gone,) = run.due[0].items
+    run = run.record({"T2": "no result"})
+    assert ([test.items for test in run.due], run.no_result) == ([(1 - gone,)], (gone,))
+    run = run.record({"T3": False})
+    assert (run.done, run.tests, run.positives, run.negatives) == (True, 2, (), (1 - gone,))
+    assert run.to_frame().result[gone] == "no result"
