@@ -34,6 +34,7 @@ dependencies:
   - pandas>=2.2,<4
   - papermill>=2.6,<3
   - pillow>=10.3
+  - platformdirs>=4,<5
   - psutil>=6
   - pytest>=8,<10
   - pytest-xdist>=3.8,<4

@@ -1,16 +1,29 @@
 """The cache of compiled code, on a small package that is edited and imported afresh."""
 
+import errno
 import importlib
+import os
+import shutil
+import subprocess
 import sys
 
 import numba
 import pytest
 
+import gtlib
 from gtlib.support import cache
 
 SOURCES = {
     "limits": "import numpy as np\nSTEP = 1\nTABLE = np.zeros(2000)\nUNUSED = 1",
     "helper": "from gtlib.support.compiled import jit\n@jit\ndef double(x):\n    return 2 * x",
+    "record": """
+from collections import namedtuple
+from gtlib.support.compiled import jit
+Pair = namedtuple("Pair", "low high")
+@jit
+def low(pair):
+    return pair.low
+""",
     "main": """
 import numba
 from gtlib.support.compiled import c_function, jit
@@ -37,7 +50,6 @@ class Toy:
     def forget(self):
         for name in ("toy", *(f"toy.{name}" for name in SOURCES)):
             sys.modules.pop(name, None)
-        cache._source.cache_clear()
 
     def load(self):
         self.forget()
@@ -53,8 +65,7 @@ class Toy:
 def toy(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(cache, "user_cache_dir", lambda *_: tmp_path / "user")
+    monkeypatch.setattr(cache, "_roots", lambda: [tmp_path / "user", tmp_path / "spare"])
     toy = Toy(tmp_path / "toy")
     yield toy
     toy.forget()
@@ -91,19 +102,88 @@ def test_a_process_that_outlives_an_upgrade_leaves_no_old_code(toy):
 @pytest.mark.parametrize(
     "damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:999] + bytes(200) + b[1199:]]
 )
-def test_a_damaged_entry_is_replaced(toy, damage):
+@pytest.mark.parametrize("files", ["*.nbc", "*.nbi"])
+def test_a_damaged_entry_is_replaced(toy, tmp_path, damage, files):
     toy.run()
-    for path in toy.folder.rglob("*.nbc"):
+    for path in tmp_path.rglob(files):
         path.write_bytes(damage(path.read_bytes()))
     assert [toy.run(), toy.run()] == [(21, False), (21, True)]
 
 
 def test_where_nothing_can_be_written_the_result_still_comes(toy, tmp_path):
-    (toy.folder / "__pycache__").touch()  # unlike a folder's rights, this stops root too
-    (tmp_path / "user").touch()
+    (tmp_path / "user").touch()  # unlike a folder's rights, this stops root too
+    (tmp_path / "spare").touch()
     assert [toy.run(), toy.run()] == [(21, False), (21, False)]
-    (tmp_path / "user").unlink()
+    (tmp_path / "spare").unlink()
     assert [toy.run(), toy.run()] == [(21, False), (21, True)]
+
+
+@pytest.mark.parametrize("step", ["os.replace", "tempfile.TemporaryFile"])
+def test_a_full_disk_stops_no_result(toy, monkeypatch, step):
+    def full(*_, **options):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(step, full)
+        assert toy.run() == (21, False)
+        assert toy.load().pointer().ctypes(10) == 21
+    assert [toy.run(), toy.run()] == [(21, False), (21, True)]
+
+
+def test_the_cache_is_where_the_user_says_or_else_outside_the_install(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert tmp_path in cache.folder_for(lambda: 1).parents
+    monkeypatch.delenv("NUMBA_CACHE_DIR")
+    assert not cache._roots()[0].is_relative_to(gtlib.__path__[0])
+
+
+def test_a_copy_elsewhere_compiles_nothing(toy, tmp_path, monkeypatch):
+    toy.run()
+    shutil.copytree(toy.folder, tmp_path / "clone" / "toy", copy_function=shutil.copy)
+    monkeypatch.syspath_prepend(tmp_path / "clone")
+    assert "clone" in toy.load().__file__
+    assert toy.run() == (21, True)
+
+
+def test_the_fields_of_an_argument_are_part_of_the_code(toy):
+    for fields in ("low high", "high low"):
+        toy.edit("record", "low high", fields)
+        toy.forget()
+        record = importlib.import_module("toy.record")
+        assert record.low(record.Pair(low=1, high=2)) == 1
+
+
+def test_the_code_that_was_used_longest_ago_is_removed(toy, tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "KEPT", 3)  # the helper's, and two versions of its caller
+    for step in (1, 2, 1, 3):
+        toy.edit("limits", "STEP = 1", f"STEP = {step}")
+        toy.run()
+    assert len(list((tmp_path / "user").iterdir())) == 3
+    toy.edit("limits", "STEP = 1", "STEP = 1")
+    assert toy.run() == (21, True)
+
+
+def test_an_error_names_the_real_file(toy):
+    toy.edit("main", "+ STEP", "+ STEP.nothing")
+    for attempt in (toy.run, toy.load().pointer):
+        with pytest.raises(numba.TypingError, match=r"main\.py"):
+            attempt()
+
+
+@pytest.mark.slow
+def test_without_compiling_the_results_are_the_same():
+    code = """[
+        gtlib.plan(gtlib.draw_risks(0.1, 7), name, assay=assay).evaluate().expected_tests
+        for name in (*gtlib.PROCEDURES, "adaptive", "nested")
+        for assay in (None, gtlib.Assay(0.9, 0.95))
+    ]"""
+    printed = subprocess.check_output(
+        [sys.executable, "-c", f"import gtlib; print(*{code})"],
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        text=True,
+    )
+    compiled = eval(code, {"gtlib": gtlib})
+    assert list(map(float, printed.split())) == pytest.approx(compiled, abs=1e-9)
 
 
 def test_a_users_function_with_no_module_compiles():

@@ -12,8 +12,10 @@ from pathlib import Path
 
 import pytest
 
+import gtlib
 from gtlib.reports import read_parameter_set
 from gtlib.support import bundled
+from gtlib.support.pause import NOTE
 from tests.reports.tiny import decoy_environment
 from tests.test_lab import running_lab
 
@@ -108,7 +110,17 @@ def test_report(installed):
 
 def test_plan(installed):
     roster = installed.package / "data" / "synthetic_roster.csv"
-    plan = json.loads(installed.run(installed.gtlib, "plan", roster, "--json"))
+    gtlib.plan(gtlib.read_roster(roster).risks).evaluate().quantile(0.95)
+    done = subprocess.run(
+        [installed.gtlib, "plan", roster, "--json"],
+        cwd=installed.home,
+        env=installed.environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert NOTE not in done.stderr  # the checkout's compiled code serves this copy too
+    plan = json.loads(done.stdout)
     _, *rows = csv.reader(roster.read_text("utf-8").splitlines())
     assert sorted(id for pool in plan["pools"] for id in pool) == sorted(row[0] for row in rows)
     assert len(plan["pools"]) < plan["expected_tests"] < len(rows)

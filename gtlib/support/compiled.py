@@ -2,47 +2,87 @@
 
 Compiled loops release the GIL, write into arrays that the caller owns, and run in short slices,
 because Python sees Ctrl-C only between calls. None uses fast-math: results are reproducible.
+With NUMBA_DISABLE_JIT=1 they all run as plain Python, for a debugger.
 """
 
-import sys
-from collections.abc import Callable
+import ctypes
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core import event
-from numba.core.ccallback import CFunc
 
-from gtlib.support.cache import Cache
+from gtlib.support import cache
+from gtlib.support.pause import explained
+
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+_C_OPTIONS: dict[str, Any] = {"error_model": "numpy"}
+_DISABLED = getattr(numba.config, "DISABLE_JIT", False)
+_NO_PLACE = RuntimeError  # what Numba raises when it can write its cache nowhere
+_one_at_a_time = threading.RLock()
 
 
 def jit(function: Callable[..., Any]) -> Any:
-    compiled: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    compiled._cache = Cache(function)
+    """As `numba.njit`, cached.
+
+    The cache's folder is chosen only when Numba calls `compile`, since a helper may be defined
+    further down the file. Were Numba to stop calling it, we would lose the cache and nothing else.
+    """
+    if _DISABLED:
+        return function
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compile_or_load = compiled.compile
+
+    def compile_with_cache(signature: Any) -> Any:
+        if signature not in compiled.signatures:
+            with _cache_folder(function, signature, _OPTIONS) as folder:
+                if folder:
+                    with suppress(_NO_PLACE), cache.directed_to(folder, function):
+                        compiled.enable_caching()
+                return compile_or_load(signature)
+        return compile_or_load(signature)
+
+    compiled.compile = compile_with_cache
     return compiled
 
 
 def c_function(signature: Any, function: Callable[..., Any]) -> Any:
-    """As `numba.cfunc`, which compiles at once and so leaves no moment to give it a cache."""
-    options = {"error_model": "numpy"}
-    compiled: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
-    compiled._cache = Cache(function)
-    compiled.compile()
-    return compiled
+    """As `numba.cfunc`, cached. Compiled code can call the result's `ctypes`."""
+    if _DISABLED:
+        return SimpleNamespace(ctypes=_Uncompiled(signature, function))
+    with _cache_folder(function, signature, _C_OPTIONS) as folder:
+        if folder:
+            # An error in the function is raised below, where it names the real file.
+            with suppress(_NO_PLACE, numba.NumbaError), cache.directed_to(folder, function):
+                return numba.cfunc(signature, cache=True, **_C_OPTIONS)(function)
+    return numba.cfunc(signature, **_C_OPTIONS)(function)
 
 
-class _Notice(event.Listener):
-    """Explains the pause, once. Numba sends no event for code that it finds in its cache."""
-
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        module = event.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith("gtlib."):
-            self.said = True
-            print("gtlib: compiling for first use (5 to 30 s, then cached).", file=sys.stderr)
-
-    def on_end(self, event: Any) -> None:
-        """Nothing to add: the result follows."""
+@contextmanager
+def _cache_folder(function: Callable[..., Any], *settings: object) -> Iterator[Path | None]:
+    """For a block that compiles or loads. Trouble with the disk ends it without an error."""
+    with _one_at_a_time:
+        folder = cache.folder_for(function, *settings)
+        is_cached = folder and cache.is_sealed(folder)
+        with nullcontext() if is_cached else explained(), suppress(OSError):
+            yield folder
+            if folder:
+                cache.seal(folder)
 
 
-event.register("numba:compile", _Notice())
+class _Uncompiled:
+    """A Python function that is called as a C function would be, with the addresses of floats."""
+
+    def __init__(self, signature: Any, function: Callable[..., Any]) -> None:
+        self._function = function
+        floats = ctypes.POINTER(ctypes.c_double)
+        self.argtypes = [
+            floats if isinstance(kind, numba.types.CPointer) else None for kind in signature.args
+        ]
+
+    def __call__(self, *arguments: Any) -> Any:
+        pairs = zip(arguments, self.argtypes, strict=True)
+        return self._function(*(ctypes.cast(x, kind) if kind else x for x, kind in pairs))
