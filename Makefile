@@ -9,6 +9,7 @@ PYTEST := pytest --numprocesses=2 --dist=loadgroup --no-loadscope-reorder
 .PHONY: setup lab reports lint check test lowest bench snapshot
 
 setup: $(READY)
+	$(RUN) gtlib.cli.precompile
 
 lab: $(READY)
 	$(RUN) gtlib lab notebooks $(ARGS)

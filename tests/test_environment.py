@@ -66,6 +66,11 @@ def test_help_loads_nothing_heavy():
     assert not loaded & {"numba", "pandas", "matplotlib", "papermill", "nbformat", "jupyterlab"}
 
 
+def test_setup_ends_by_compiling():
+    steps = subprocess.check_output(["make", "--dry-run", "--silent", "setup"], cwd=ROOT, text=True)
+    assert steps.splitlines()[-1].endswith("-m gtlib.cli.precompile")
+
+
 def test_make_explains_a_python_that_is_too_old(tmp_path):
     old = tmp_path / "old"
     pretend = "import sys; sys.version_info = (3, 10, 0)"

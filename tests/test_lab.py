@@ -5,6 +5,7 @@ import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
+from types import SimpleNamespace
 from urllib.error import HTTPError
 from urllib.request import HTTPCookieProcessor, ProxyHandler, build_opener
 
@@ -155,6 +156,19 @@ def test_copies_from_an_older_gtlib_are_named_and_kept(tmp_path, monkeypatch):
     result = CliRunner().invoke(main, ["lab", str(tmp_path)])
     assert "from an older gtlib: 01_closed_forms.ipynb.\n" in result.stderr
     assert (tmp_path / "01_closed_forms.ipynb").read_bytes() == old
+
+
+def test_it_compiles_in_the_background_for_as_long_as_it_runs(tmp_path, monkeypatch):
+    before, started = psutil.Process().children(), []
+
+    def serve(*args, **options):
+        started.extend(child for child in psutil.Process().children() if child not in before)
+        wait_for(started[0].cmdline, SimpleNamespace(poll=lambda: None))
+        assert started[0].cmdline()[-1] == "gtlib.cli.precompile"
+
+    monkeypatch.setattr("gtlib.cli.lab_server.serve", serve)
+    assert CliRunner().invoke(main, ["lab", str(tmp_path)], catch_exceptions=False).exit_code == 0
+    assert [child.is_running() for child in started] == [False]
 
 
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):

@@ -26,6 +26,7 @@ def lab(folder: Path, no_browser: bool, port: int | None) -> None:
     overwritten, so your changes are there next time. Copies from an older gtlib are named.
     """
     from gtlib.cli.lab_server import copy_notebooks, older_copies, serve
+    from gtlib.cli.precompile import compiling_in_background
 
     try:
         copies = copy_notebooks(folder)
@@ -42,4 +43,5 @@ def lab(folder: Path, no_browser: bool, port: int | None) -> None:
             "They still work. To get the new ones, rename or delete them and run gtlib lab again.",
             err=True,
         )
-    serve(folder, browser=not no_browser, port=port)
+    with compiling_in_background():
+        serve(folder, browser=not no_browser, port=port)

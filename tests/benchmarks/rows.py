@@ -257,6 +257,10 @@ def commands():
         seconds, first = once(partial(plan, env=os.environ | {"NUMBA_CACHE_DIR": folder}))
         assert "compiling" in first.stderr
         yield "The same on first use, compiling", "15 s", shown(seconds)
+        cold = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "empty"))}
+        compiling = [sys.executable, "-m", "gtlib.cli.precompile"]
+        seconds, _ = once(partial(subprocess.run, compiling, env=cold, check=True))
+        yield "Compiling everything, as `make setup` does", "60 s", shown(seconds)
 
 
 @row
