@@ -4,11 +4,15 @@ import errno
 import itertools
 import os
 import shutil
+import time
 import uuid
 from contextlib import suppress
 from pathlib import Path
 
 DRAFTS = ".gtlib-*.tmp"  # what a kill may leave behind
+
+_WINDOWS = os.name == "nt"
+_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds; a reader is done well within their sum
 
 _DENIED = ("it is open elsewhere, or read-only", "Close it, or choose another place")
 _FULL = ("the disk is full", "Free some space, or choose another place")
@@ -40,12 +44,12 @@ def write_atomically(path: Path, data: bytes, keep_as: Path | None = None) -> No
             stream.flush()
             os.fsync(stream.fileno())
         if keep_as:
-            target.rename(keep_as)
+            move(target, keep_as)
         try:
-            draft.replace(target)
+            move(draft, target)
         except OSError:
             if keep_as:
-                keep_as.rename(target)
+                move(keep_as, target)
             raise
     finally:
         draft.unlink(missing_ok=True)
@@ -55,6 +59,20 @@ def write_atomically(path: Path, data: bytes, keep_as: Path | None = None) -> No
             os.fsync(folder)
         finally:
             os.close(folder)
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename in one step, replacing any file at `target`.
+
+    Windows refuses while a notebook or a virus scanner reads either file, so there it is retried.
+    """
+    for pause in _PAUSES if _WINDOWS else ():
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            time.sleep(pause)
+    source.replace(target)
 
 
 def spare_name(path: Path) -> Path:
