@@ -1,5 +1,6 @@
 """The linear program that proposes prices: meet the demands with fractions of known pools."""
 
+import threading
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -48,7 +49,7 @@ class Program:
         lp, n = self._lp, self.rows
         lp.changeRowBounds(n, *((0, np.inf) if count is None else (count, count)))
         for _ in range(10 * n):
-            lp.run()
+            self._run()
             if lp.getModelStatus().name != "kIterationLimit" or expired():
                 break
         if lp.getModelStatus().name != "kOptimal":
@@ -63,6 +64,19 @@ class Program:
             lp.deleteCols(len(idle), idle)
             self._amounts = np.delete(self._amounts, idle)
         return value, self._duals[:n]
+
+    def _run(self) -> None:
+        """On Windows a thread can hang if it ends with HiGHS's scheduler, as a study's would.
+
+        highspy's own threads reset theirs in this way. Older versions have only the second name.
+        """
+        lp = self._lp
+        reset = getattr(lp, "resetThreadScheduler", None) or lp.resetGlobalScheduler
+        try:
+            lp.run()
+        finally:
+            if threading.current_thread() is not threading.main_thread():
+                reset(False)
 
 
 class Master(Program):

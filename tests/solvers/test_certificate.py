@@ -1,7 +1,9 @@
 import itertools
 import math
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
+import highspy
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -107,3 +109,22 @@ def test_progress_goes_to_stderr(capsys):
 def test_no_time_and_no_pool_to_price():
     plan = gtlib.plan([0.1] + [1] * 20, "modified_dorfman", certify=True, time_limit=0)
     assert plan.lower_bound <= plan.expected_tests == 21
+
+
+def test_a_thread_that_has_solved_keeps_no_scheduler(monkeypatch):
+    """On Windows, a thread that ends while it holds one of HiGHS's can hang."""
+    events = []
+
+    class Noting(highspy.Highs):
+        def run(self):
+            events.append("run")
+            return super().run()
+
+        def resetThreadScheduler(self, blocking):
+            events.append("reset")
+
+    monkeypatch.setattr(highspy, "Highs", Noting)
+    options = {"certify": True, "effort": "quick", "progress": False}
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(gtlib.plan, gtlib.draw_risks(0.05, 24), **options).result()
+    assert events[-2:] == ["run", "reset"]
