@@ -5,10 +5,11 @@ import io
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import RendererAgg
-from PIL import Image, ImageFilter
+from PIL import Image, ImageFilter, PngImagePlugin
 
 from gtlib import views
 from gtlib.views.figures import painting
+from gtlib.views.figures.frames import frame, offering
 from gtlib.views.style import Picture
 from tests.benchmarks.sliders import NEWER, RELEASED, slide, sliders_of
 
@@ -75,3 +76,31 @@ def test_an_unusual_axis_is_left_to_matplotlib(monkeypatch):
     axes[2].yaxis.tick_right()
     axes[3].set_xticks([])
     assert difference(opened(figure.png()), saved(figure)) == 0
+
+
+def moved(*_, **options):
+    raise AttributeError("matplotlib has changed")
+
+
+@pytest.mark.parametrize("part", ["_stamp", "_measured", "_draw_axis"])
+def test_if_a_shortcut_fails_the_figure_is_drawn_plainly(monkeypatch, part):
+    monkeypatch.setattr(painting, part, moved)
+    figure = Picture("", 1, left=0.1)
+    figure.subplots().plot([1, 2], [1, 50])
+    assert difference(opened(figure.png()), saved(figure)) == 0
+
+
+def test_a_quick_png_is_valid_without_pillows_writer(monkeypatch):
+    monkeypatch.delattr(PngImagePlugin, "putchunk")
+    image = Image.effect_noise((7, 5), 50).convert("RGB")
+    Image.open(io.BytesIO(png := painting.quick_png(image))).verify()
+    assert difference(opened(png), image) == 0
+
+
+def test_a_figure_that_cannot_be_emptied_gives_way_to_a_new_one(monkeypatch):
+    old, (ax,) = frame("", 1, {"left": 0.1})
+    monkeypatch.setattr(ax.plot([1, 2])[0], "remove", moved)
+    with offering(old):
+        new, (ax,) = frame("", 1, {"left": 0.1})
+    assert new is not old
+    assert not ax.lines

@@ -4,11 +4,9 @@ An explorer offers the figure before the one that it shows, so a drawing that fa
 """
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
-
-from matplotlib.transforms import Bbox
 
 from gtlib.views.style import Picture
 
@@ -33,18 +31,23 @@ def frame(
     """
     figure, shape = _offered.get(), (alt, height, margins, mosaic, layout)
     _offered.set(None)
-    if figure is None or figure.reusable_as != shape:
-        figure = Picture(alt, height, **margins)
-        figure.subplot_mosaic(mosaic, **layout)
-        figure.reusable_as = shape
-        return figure, figure.axes
-    figure.legends.clear()
+    if figure is not None and figure.reusable_as == shape:
+        with suppress(Exception):  # a new figure is slower, but always right
+            _remove_what_is_plotted(figure)
+            return figure, figure.axes
+    figure = Picture(alt, height, **margins)
+    figure.subplot_mosaic(mosaic, **layout)
+    figure.reusable_as = shape
+    return figure, figure.axes
+
+
+def _remove_what_is_plotted(figure: Picture) -> None:
+    for legend in [*figure.legends, *(ax.get_legend() for ax in figure.axes)]:
+        if legend is not None:
+            legend.remove()
     for ax in figure.axes:
-        ax.legend_ = None
         for artist in [*ax.lines, *ax.collections, *ax.patches, *ax.texts]:
             artist.remove()
         ax.containers.clear()
-        ax.dataLim.set(Bbox.null())
-        ax.ignore_existing_data_limits = True
+        ax.relim()
         ax.set_autoscale_on(True)
-    return figure, figure.axes

@@ -2,9 +2,9 @@
 
 Most of matplotlib's time goes on text and ticks. Here each word is measured and drawn once, and
 then stamped to the nearest pixel, and one tick stands in for all that have no look of their own.
+That leans on how matplotlib draws, so if it fails, the figure is drawn in the plain way.
 """
 
-import io
 import math
 import struct
 import zlib
@@ -17,10 +17,20 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.offsetbox import OffsetBox
 from matplotlib.transforms import Bbox
-from PIL import Image, PngImagePlugin
+from PIL import Image
 
 
 def painted(figure: Figure) -> Image.Image:
+    try:
+        pixels = _with_shortcuts(figure)
+    except Exception:  # if the fault is the figure's own, it is raised again here
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        pixels = canvas.buffer_rgba()
+    return Image.fromarray(np.asarray(pixels)).convert("RGB")
+
+
+def _with_shortcuts(figure: Figure) -> memoryview:
     renderer: Any = FigureCanvasAgg(figure).get_renderer()
     plain = [ax for ax in figure.axes if ax.name == "rectilinear"]
     axes = [axis for ax in plain for axis in (ax.xaxis, ax.yaxis)]
@@ -39,16 +49,19 @@ def painted(figure: Figure) -> Image.Image:
     finally:
         for owner, name, _ in shortcuts:
             vars(owner).pop(name, None)
-    return Image.fromarray(np.asarray(renderer.buffer_rgba())).convert("RGB")
+    return renderer.buffer_rgba()
 
 
 def quick_png(image: Image.Image) -> bytes:
     """With no filters, which Pillow cannot turn off and which would triple the time."""
     rows = np.pad(np.asarray(image).reshape(image.height, -1), ((0, 0), (1, 0)))
-    header, data = struct.pack(">IIBBBBB", *image.size, 8, 2, 0, 0, 0), io.BytesIO()
-    for chunk in (b"IHDR", header), (b"IDAT", zlib.compress(rows.data, 1)), (b"IEND", b""):
-        PngImagePlugin.putchunk(data, *chunk)
-    return b"\x89PNG\r\n\x1a\n" + data.getvalue()
+    header = struct.pack(">IIBBBBB", *image.size, 8, 2, 0, 0, 0)  # 8 bits each of red, green, blue
+    chunks = _chunk(b"IHDR", header), _chunk(b"IDAT", zlib.compress(rows.data, 1)), _chunk(b"IEND")
+    return b"\x89PNG\r\n\x1a\n" + b"".join(chunks)
+
+
+def _chunk(kind: bytes, data: bytes = b"") -> bytes:
+    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 
 
 def _measure(dpi: float, text: str, font: FontProperties, ismath: Any) -> tuple[float, ...]:
