@@ -20,8 +20,8 @@ from gtlib.support.progress import reporting
 from gtlib.views import markup
 from gtlib.views.controls import Control
 from gtlib.views.figures.frames import offering
-from gtlib.views.live import Live, attended, note_read
-from gtlib.views.outputs import Slot
+from gtlib.views.live import Live, attended, in_report, note_read
+from gtlib.views.outputs import Slot, sleep_when_cut_off
 from gtlib.views.readings import Reading, Words
 from gtlib.views.style import Picture
 from gtlib.views.transient import Download, DownloadButtons, TransientHTML
@@ -81,7 +81,7 @@ class Explorer(Live):
         self._draw, self._controls, self._on_lead = draw, controls, on_lead
         self._stem = kind.partition(".")[0].removesuffix("_explorer").strip("<>_")
         self._all_private, self._busy = private, False
-        self._in_report: bool = not attended() and (leader is None or leader._in_report)
+        self._in_report: bool = in_report() and (leader is None or leader._in_report)
         self._reports_progress = "progress" in inspect.signature(draw).parameters
         self._status, self._picture, self._text = Slot(), Slot(), Slot()
         self._spare: Picture | None = None
@@ -289,6 +289,7 @@ class Explorer(Live):
         self._downloads.layout.display = "none" if self._marked else None
 
     def _ipython_display_(self) -> None:
+        sleep_when_cut_off(self._panel, self._foot)
         display(self._panel._repr_mimebundle_() | {"text/plain": ""}, raw=True)
         self._status.display({"text/html": self._status_html()})
         self._picture.display(*self._view.figure.bundle(small=True))

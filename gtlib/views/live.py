@@ -5,10 +5,13 @@ changes, it is made again or else says that it is out of date, and so does all t
 """
 
 import ast
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from IPython import get_ipython
+
+REPORT_VARIABLE = "GTLIB_REPORT"  # in the environment of the kernels of `gtlib report`
 
 _BEHIND = "This shows an earlier result from above."
 _RETIRED = "Its cell has run again without it. Run this cell and those below."
@@ -27,8 +30,27 @@ def running_cell() -> Any:
 
 
 def attended() -> bool:
-    """Whether a person runs this cell. Editors name the cell; papermill and nbconvert do not."""
+    """Whether a person is known to run this cell: most editors name it, and papermill does not."""
     return bool(getattr(running_cell(), "cell_id", None))
+
+
+def in_report() -> bool:
+    """Whether gtlib or papermill is known to be making a report, which alone may keep samples' ids.
+
+    This and `attended` are both false in a script, and in an editor that does not name its cells.
+    """
+    return not attended() and (os.environ.get(REPORT_VARIABLE) == "1" or _given_parameters())
+
+
+def _given_parameters() -> bool:
+    """Whether papermill's cell of parameters has run, in a session that takes no typed input.
+
+    Either sign could be an editor's, but hardly both.
+    """
+    shell: Any = get_ipython()
+    if not hasattr(shell, "kernel") or shell.get_parent()["content"].get("allow_stdin", True):
+        return False
+    return any(code.startswith("# Parameters\n") for code in shell.user_ns.get("In", ()))
 
 
 def watch_parameters(namespace: Mapping[str, Any], names: Iterable[str]) -> list[str]:

@@ -5,9 +5,12 @@ import uuid
 from typing import Any
 
 import anywidget
+import ipywidgets
 from IPython.display import display
 
 from gtlib.views.live import attended
+
+_ASLEEP = "jupyter-widgets-disconnected"  # the class of a widget that has lost its kernel
 
 
 class Slot:
@@ -36,16 +39,28 @@ class Slot:
         )
 
 
+def sleep_when_cut_off(*controls: ipywidgets.DOMWidget) -> None:
+    """If the outputs can no longer follow these controls, they look as they do without a kernel."""
+    if attended():
+        for control in controls:
+            control.remove_class(_ASLEEP)
+        _relay().controls.extend(controls)
+
+
 class _Relay(anywidget.AnyWidget):
     """Delivers the updates that JupyterLab drops.
 
     It forgets display ids when the page is reloaded, though the controls come back to life.
+    The way to the notebook is `widget_manager`, which anywidget means to narrow. Where that way is
+    shut, the page says so, and a reload puts the controls to sleep until their cells run again.
     """
 
     _esm = """
     export default { initialize({ model }) {
       const context = model.widget_manager?.context;
       const messages = context?.sessionContext?.iopubMessage;
+      const inJupyter = document.getElementById("jupyter-config-data");
+      if (inJupyter && !(messages && context.model?.cells)) return model.send({});
       const deliver = (_, { header, content: { data, metadata } }) => {
         if (header.msg_type !== "update_display_data" || !metadata?.gtlib) return;
         for (const { outputs } of context.model.cells) {
@@ -61,6 +76,18 @@ class _Relay(anywidget.AnyWidget):
       return () => messages?.disconnect(deliver);
     } };
     """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.controls: list[ipywidgets.DOMWidget] = []
+        self._pages = 0
+        self.on_msg(self._page_is_out_of_reach)
+
+    def _page_is_out_of_reach(self, *_: Any) -> None:
+        self._pages += 1
+        if self._pages > 1:  # the first page ran the cells, and so knows their display ids
+            while self.controls:
+                self.controls.pop().add_class(_ASLEEP)
 
 
 _relay = functools.cache(_Relay)

@@ -1,10 +1,13 @@
 """A notebook reloaded, saved, reopened without its kernel, exported."""
 
+import time
+
 import nbconvert
 import nbformat
 import pytest
 from playwright.sync_api import expect
 
+from gtlib.support.pause import NOTE
 from tests.browser.driver import ASLEEP, Notebook
 from tests.reports.tiny import write_notebook
 
@@ -66,3 +69,38 @@ def test_work_outlives_the_page_and_the_kernel(page, lab):
     assert offline.locator(".jp-RenderedImage img").evaluate("image => image.naturalWidth") > 800
     expect(offline.get_by_text("Tests per item", exact=True)).to_be_visible()
     expect(offline.get_by_text("Dorfman takes 3.")).to_be_visible()
+
+
+def test_controls_sleep_if_a_reloaded_page_cannot_be_updated(page, lab):
+    narrowed = """from gtlib.views.outputs import _Relay
+_Relay._esm = _Relay._esm.replace("widget_manager", "gone")"""
+    write_notebook(lab.folder / "cut.ipynb", narrowed, *CELLS, parameters="equal_risk = 0.05")
+    notebook = Notebook(page, lab, "cut")
+    with notebook.redraws(0):
+        notebook.type(0, "Risk", "1%")
+    notebook.saved()
+
+    notebook.open()
+    expect(notebook.control(0, "Risk")).to_be_attached()
+    expect(notebook.control(0, "Risk")).to_be_hidden()
+    expect(page.get_by_text(ASLEEP)).to_be_visible()
+    notebook.run("sizes = views")
+    with notebook.redraws(0):
+        notebook.type(0, "Risk", "20%")
+
+
+def test_the_note_on_compiling_shows_and_does_not_stay(page, lab):
+    waiting = """import pathlib, time
+from gtlib.support.pause import explained
+with explained():
+    while not pathlib.Path("seen").exists():
+        time.sleep(0.05)"""
+    compiling = "from gtlib.support.compiled import jit\njit(lambda: seed)()"
+    cells = "from gtlib import views; views.record(a=1)", waiting, compiling
+    write_notebook(lab.folder / "note.ipynb", *cells, parameters=f"seed = {time.time_ns()}")
+    notebook = Notebook(page, lab, "note")
+    expect(page.get_by_text(NOTE)).to_be_visible()
+    (lab.folder / "seen").touch()
+    expect(page.locator(".jp-OutputArea-executeResult")).to_be_visible()
+    expect(page.get_by_text(NOTE)).to_have_count(0)
+    assert NOTE not in str(notebook.saved())

@@ -260,7 +260,8 @@ def test_the_study_downloads():
     assert text(study).count("the paper") == 1
 
 
-def test_figure_and_text_are_ordinary_outputs(batch):
+def test_figure_and_text_are_ordinary_outputs(batch, monkeypatch):
+    monkeypatch.setattr(batch, "_in_report", True)
     _, _, figure, below, _ = outputs(batch)
     assert not any("widget" in kind for data in (figure, below) for kind in data)
     assert Image.open(io.BytesIO(base64.b64decode(figure["image/png"]))).width > 800

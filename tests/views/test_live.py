@@ -134,3 +134,35 @@ def test_a_person_never_saves_ids_even_from_a_path(book, tmp_path):
     assert "SECRET" not in book.shown("plan")
     assert "download=" not in book.shown("plan")
     assert "SECRET" in book.names["batch"]._private.value
+
+
+@pytest.mark.parametrize(
+    ("variable", "typed_input", "first_cell", "cell_id", "keeps_ids"),
+    [
+        ("", True, "pass", None, False),  # an editor that does not name its cells
+        ("", True, "# Parameters\nseed = 1", None, False),  # the same, with papermill's comment
+        ("", False, "pass", None, False),  # some program, such as nbconvert
+        ("", False, "# Parameters\nseed = 1", None, True),  # papermill
+        ("1", False, "pass", None, True),  # gtlib report
+        ("1", False, "# Parameters\nseed = 1", "named", False),
+    ],
+)
+def test_only_a_known_report_keeps_ids(
+    tmp_path, monkeypatch, variable, typed_input, first_cell, cell_id, keeps_ids
+):
+    (tmp_path / "r.csv").write_text("id,risk\nSECRET,0.1\nb,0.2\n")
+    shell, shown = InteractiveShell.instance(), []
+    shell.reset()
+    request = {"content": {"allow_stdin": typed_input}}
+    monkeypatch.setenv(live.REPORT_VARIABLE, variable)
+    monkeypatch.setattr(live, "_made", {})
+    monkeypatch.setattr(shell, "kernel", None, raising=False)
+    monkeypatch.setattr(shell, "get_parent", lambda: request, raising=False)
+    monkeypatch.setattr(outputs, "display", lambda data, **_: shown.append(data))
+    for code in (
+        first_cell,
+        f"from gtlib import views; views.plan_explorer({str(tmp_path / 'r.csv')!r})",
+    ):
+        shell.run_cell(code, store_history=True, cell_id=cell_id).raise_error()
+    assert "1.3800" in str(shown)
+    assert ("SECRET" in str(shown)) == ("download=" in str(shown)) == keeps_ids

@@ -76,7 +76,8 @@ def test_a_new_plan_replaces_a_rehearsal_but_not_a_persons_results(played, plann
     assert len(played.result.run.due[-1].items) == 2
 
 
-def test_a_folder_is_only_read_until_a_result_is_given(tmp_path):
+def test_a_folder_is_only_read_until_a_result_is_given(tmp_path, monkeypatch):
+    monkeypatch.setenv("GTLIB_REPORT", "1")
     bench = Bench(tmp_path / "monday").start("--procedure", "dorfman")
     bench.next(bench.file("T1 neg"))
     for name in (".lock", "round-1.xlsx"):
