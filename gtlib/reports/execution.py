@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from subprocess import DEVNULL
@@ -16,6 +17,7 @@ from nbformat import NotebookNode
 from gtlib.reports.parameter_set import Run
 from gtlib.reports.source import has_tag
 from gtlib.support.progress import as_finished
+from gtlib.views.live import REPORT_VARIABLE
 
 # What papermill would log, NotebookError says better.
 logging.getLogger("papermill").addHandler(logging.NullHandler())
@@ -43,6 +45,7 @@ def execute_all(
             kernels.append(self)
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            options["env"] = {**os.environ, REPORT_VARIABLE: "1"}
             # What cells print reaches the notebook. The rest is noise, as from a clean shutdown.
             await super().start_kernel(stdout=DEVNULL, stderr=DEVNULL, **options)
 
@@ -65,7 +68,7 @@ def execute_all(
 def _execute(run: Run, kernel: type[AsyncKernelManager], timeout: int | None) -> NotebookNode:
     started: list[NotebookNode] = []
     try:
-        return papermill.execute_notebook(
+        executed = papermill.execute_notebook(
             run.source.notebook,
             None,
             run.given,
@@ -80,6 +83,10 @@ def _execute(run: Run, kernel: type[AsyncKernelManager], timeout: int | None) ->
             resources={"metadata": {"path": str(run.folder)}},
             on_cell_start=lambda cell, cell_index: started.append(cell),
         )
+        # papermill takes sys.exit() for success, though it runs no further cell.
+        if not any(cell.metadata.papermill.get("exception") for cell in executed.cells):
+            return executed
+        cause = "It called sys.exit(), so the report would be cut short."
     except papermill.PapermillExecutionError as error:
         cause = f"{error.ename}: {error.evalue}"
     except CellTimeoutError:

@@ -14,6 +14,7 @@ from gtlib.reports import executed, names, pages
 from gtlib.reports.execution import execute_all
 from gtlib.reports.parameter_set import ParameterSet, Run
 from gtlib.support.display import counted
+from gtlib.support.files import move
 
 _PAGE_MARK = b'<meta name="generator" content="gtlib '
 
@@ -57,9 +58,32 @@ def write_reports(
         write(index, pages.index_page(parameter_set))
         _refuse_to_overwrite(targets, sources)  # hours may have passed
         with _writing(out):
-            for target in targets:
-                (staging / target.name).replace(target)
+            _move_in(files, staging, out)
     return out / index
+
+
+def _move_in(files: list[str], staging: Path, out: Path) -> None:
+    """All the files or, after an error or an interrupt, none.
+
+    The folder may hold other files too, so it cannot be replaced whole. The earlier reports wait in
+    a folder beside the new ones, which is left there if they cannot be put back.
+    """
+    earlier = out / f"{staging.name}-earlier"
+    earlier.mkdir()
+    try:
+        for name in files:
+            if os.path.lexists(out / name):
+                move(out / name, earlier / name)
+            move(staging / name, out / name)
+    except BaseException:
+        for name in files:
+            if os.path.lexists(earlier / name):
+                move(earlier / name, out / name)
+            elif not (staging / name).exists():
+                move(out / name, staging / name)
+        earlier.rmdir()
+        raise
+    shutil.rmtree(earlier, ignore_errors=True)
 
 
 @contextmanager

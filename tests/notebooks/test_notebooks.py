@@ -1,5 +1,6 @@
 """The notebooks as files, the committed executed copies, and the `ci` set through papermill."""
 
+import ast
 import itertools
 import re
 import subprocess
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import nbformat
+import papermill
 import pytest
 from packaging.version import Version
 
@@ -45,6 +47,14 @@ def test_a_notebook_is_clean_and_its_defaults_are_valid(name):
     defaults = read_source(path).defaults
     assert {key: check_parameter(key, value) for key, value in defaults.items()} == defaults
     assert all(defaults[key] != value for key, value in CI[name].given.items())
+
+
+@each_notebook
+def test_papermill_knows_every_parameter(name):
+    path = bundled.notebooks()[name]
+    known = papermill.inspect_notebook(path)
+    defaults = {key: ast.literal_eval(about["default"]) for key, about in known.items()}
+    assert defaults == read_source(path).defaults
 
 
 @each_notebook
@@ -178,6 +188,7 @@ def test_plain_papermill_runs_a_notebook_on_a_roster(tmp_path):
     subprocess.run([*command, "-y", "coverage: 8e-1"], cwd=tmp_path, check=True, timeout=600)
     found = results(tmp_path, "out")
     assert (found["expected_tests"], found["tests_to_stock"]) == (pytest.approx(1.38), 2)
+    assert "r_worklist.csv" in (tmp_path / "out.ipynb").read_text("utf-8")
 
 
 def test_the_readme_quotes_the_executed_copies():

@@ -1,5 +1,6 @@
 """``gtlib report``, with real kernels."""
 
+import itertools
 import json
 import shutil
 import signal
@@ -149,10 +150,18 @@ def test_a_new_run_replaces_only_its_own_files(tmp_path, out):
     assert b"<pre>42" in after["tiny_seed-1.html"]
 
 
+def test_a_run_without_parameters_knows_that_it_is_a_report(tmp_path):
+    write_notebook(tmp_path / "tiny.ipynb", "from gtlib.views import live; assert live.in_report()")
+    path = write_set(tmp_path, "notebooks: [{notebook: tiny.ipynb}]")
+    result = CliRunner().invoke(main, ["report", str(path), "--out", str(tmp_path / "out")])
+    assert result.exit_code == 0, result.stderr
+
+
 @pytest.mark.parametrize(
     ("code", "options", "cause"),
     [
         ("seed / 0", [], "ZeroDivisionError: division by zero"),
+        ("import sys; sys.exit()", [], "It called sys.exit()"),
         ("import os; os._exit(1)", [], "The kernel died"),
         ("import time; time.sleep(3600)", ["--timeout", "3"], "It ran past the time-out of 3 s"),
     ],
@@ -163,6 +172,30 @@ def test_a_failure_names_its_cell_and_changes_nothing(tmp_path, out, code, optio
     result = report(tmp_path, out, *options)
     assert result.exit_code == 1
     assert f"tiny_seed-1 failed in cell 3 of tiny.ipynb:\n    {code}\n{cause}" in result.stderr
+    assert contents(out) == before
+
+
+@pytest.mark.parametrize("trouble", [PermissionError(13, "It is open"), KeyboardInterrupt()])
+@pytest.mark.parametrize("step", range(5))
+def test_trouble_while_moving_in_changes_nothing(tmp_path, out, monkeypatch, trouble, step):
+    """Two files are replaced, in two steps each, and one is new."""
+    (out / "tiny_seed-1.html").unlink()
+    before, steps = contents(out), itertools.count()
+
+    def move(source, target):
+        if next(steps) == step:
+            raise trouble
+        source.replace(target)
+
+    def execute_all(runs, finished, **_):
+        runs[0].source.notebook.metadata.papermill = {}
+        finished(runs[0], runs[0].source.notebook)
+
+    monkeypatch.setattr("gtlib.reports.folder.move", move)
+    monkeypatch.setattr("gtlib.reports.folder.execute_all", execute_all)
+    write_notebook(tmp_path / "tiny.ipynb")
+    assert report(tmp_path, out).exit_code == 1
+    assert next(steps) > step
     assert contents(out) == before
 
 
