@@ -6,14 +6,14 @@ text, since YAML reads 1e-3 so, and `papermill -p` and text boxes give nothing e
 
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
-from gtlib import checks, procedures
-
-Check = Callable[[Any, str], Any]
+from gtlib import checks
+from gtlib.planning.options import OPTIONS, Check
+from gtlib.planning.table import spelled
 
 # Parameters that name a file. A parameter file's paths are relative to that file.
 PATH_PARAMETERS = frozenset({"roster", "batch"})
@@ -144,15 +144,23 @@ def _ids(value: Any, name: str) -> list[str]:
     return [item for item in ids if item]
 
 
+def _plan_option(name: str) -> Check:
+    """As `plan` checks it, but from text too. It may be blank if `plan` takes None for it."""
+    option = OPTIONS[name]
+    check = option.check if isinstance(option.default, str) else _numeric(option.check)
+    return _optional(check) if option.default is None else check
+
+
+# Options of `plan` that no notebook takes as such. An assay is given by its rates.
+_NOT_PARAMETERS = ("assay", "partition", "order")
+
 _CHECKS: dict[str, Check] = {
-    "procedure": lambda value, _: procedures.spelled(value),
+    "procedure": lambda value, _: spelled(value),
+    **{name: _plan_option(name) for name in OPTIONS if name not in _NOT_PARAMETERS},
+    # Of those, the whole numbers may also be written as 1e3.
     "seed": _whole(0),
     "max_pool_size": _optional(_whole(1)),
     "max_rounds": _optional(_whole(1)),
-    "miss_cost": _numeric(checks.price),
-    "false_cost": _numeric(checks.price),
-    "min_sensitivity": _optional(_numeric(checks.probability)),
-    "effort": lambda value, name: checks.one_of(value, ("full", "quick"), name),
     "time_limit": _numeric(checks.seconds),
     # Risks that are given
     "pool_risks": _risks(2, POOL_LIMIT),

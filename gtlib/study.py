@@ -16,15 +16,14 @@ import pandas as pd
 from gtlib import checks, populations
 from gtlib.bounds import entropies
 from gtlib.checks import Floats
-from gtlib.planning.planner import plan
-from gtlib.planning.question import EFFORTS
-from gtlib.planning.solve import solve
-from gtlib.procedures import DESIGNS, REGISTRY
+from gtlib.planning.interface import plan
+from gtlib.planning.table import is_single_pools, labels, solve
+from gtlib.procedures import REGISTRY
 from gtlib.procedures.costs import Costs
 from gtlib.schemes.own import Own
 from gtlib.solvers.nested import NESTED_LIMIT, nested_expected_tests
 from gtlib.solvers.ordered import best_ordered_costs
-from gtlib.solvers.problem import Problem
+from gtlib.solvers.problem import EFFORTS, Problem
 from gtlib.support.progress import Report, as_finished, checkpoint, reporting, threads
 
 DEFAULT_METHODS = ("dorfman", "modified_dorfman", "sterrett_published", "sterrett", "entropy")
@@ -92,8 +91,10 @@ def _methods() -> Iterator[tuple[str, Method]]:
         if rule.pricing:
             label, bound = f"{rule.label}, certified bound", partial(_certified, name)
             yield f"{name}_bound", Method(label, bound, name, True)
-    for name, label in DESIGNS.items():
-        yield name, Method(label, partial(_planned, name), slow=True)
+    for name, label in labels().items():
+        if not is_single_pools(name):
+            yield name, Method(label, partial(_planned, name), slow=True)
+    # In place of its plan, which limits the pools' size, the exact recursion in rising risk.
     yield "nested", Method("Nested", _nested, slow=True, limit=NESTED_LIMIT)
     yield "entropy", Method("Entropy", _entropies)
 

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 import gtlib
 from gtlib.cli import main
-from gtlib.procedures import LABELS
+from gtlib.planning.table import labels
 
 CASES = Path(__file__).parent / "roster" / "cases"
 RISKS = [0.4, 0.4, 0.01, 0.01]
@@ -52,7 +52,7 @@ def test_options_reach_the_planner(roster, procedure):
 
 
 def test_help_names_every_procedure():
-    assert all(name in run("--help").stdout for name in LABELS)
+    assert all(name in run("--help").stdout for name in labels())
 
 
 def test_deadlines_prices_and_a_table_reach_the_planner(roster):

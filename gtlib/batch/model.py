@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from gtlib import procedures
 from gtlib.assay import Assay
+from gtlib.planning.table import label
 from gtlib.roster import Roster
 from gtlib.running.group import Reading, Test
 from gtlib.running.run import Run
@@ -39,7 +39,7 @@ class Terms:
     def of(cls, plan: "Plan", caution: str | None) -> Self:
         result = plan.evaluate()
         errors = result.expected_false_positives - result.expected_missed_positives
-        asked = procedures.label(plan.procedure), plan.max_pool_size, plan.max_rounds, plan.assay
+        asked = label(plan.procedure), plan.max_pool_size, plan.max_rounds, plan.assay
         expected = float(plan.expected_tests), float(plan.risks.sum() + errors)
         return cls(*asked, *expected, caution, tuple(plan.pools), plan._schemes)
 

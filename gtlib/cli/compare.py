@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gtlib.cli.console import note, refusing
-from gtlib.cli.options import PROCEDURES, option, question_options, read_question, roster_argument
+from gtlib.cli.options import procedure_option, question_options, read_question, roster_argument
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,7 +24,7 @@ _FIGURES = ["expected_tests", "expected_rounds", "most_rounds", "expected_missed
 
 @click.command()
 @roster_argument
-@option("--procedure", "NAME", f"Only this one; may be repeated. {PROCEDURES}.", multiple=True)
+@procedure_option("Only this one; may be repeated. {procedures}.", multiple=True)
 @click.option(
     "--frontier",
     is_flag=True,

@@ -11,15 +11,27 @@ from gtlib.cli.console import note
 if TYPE_CHECKING:
     from gtlib import Roster
 
-PROCEDURES = (
-    "dorfman, modified_dorfman, sterrett, sterrett_confirmed, hierarchical, adaptive, "
-    "adaptive_confirmed, array, nested, best or best_confirmed"
-)
 _READING = ("id_column", "risk_column", "sheet", "encoding", "risk", "leave_out")
 
 
 def option(name: str, metavar: str, text: str, **more: Any) -> Any:
     return click.option(name, metavar=metavar, help=text, **more)
+
+
+class _ProcedureOption(click.Option):
+    """Its help lists the table's procedures. That loads the solvers, so it waits to be asked."""
+
+    def get_help_record(self, ctx: click.Context) -> tuple[str, str] | None:
+        from gtlib.planning.table import labels
+
+        *names, last = labels()
+        flags, text = super().get_help_record(ctx) or ("", "")
+        return flags, text.format(procedures=f"{', '.join(names)} or {last}")
+
+
+def procedure_option(text: str, **more: Any) -> Any:
+    """In the text, {procedures} stands for their names."""
+    return option("--procedure", "NAME", text, cls=_ProcedureOption, **more)
 
 
 roster_argument = click.argument("path", metavar="ROSTER", type=click.Path(path_type=Path))
@@ -83,6 +95,7 @@ def read_question(path: Path, options: dict[str, Any]) -> tuple["Roster", dict[s
     import gtlib
     from gtlib.assay import RATES
     from gtlib.parameters import check_parameter
+    from gtlib.planning.options import OPTIONS
 
     tables = {name: ", ".join(options[name]) or None for name in ("risk", "pool_sensitivity")}
     if not any("=" in text for text in options["pool_sensitivity"]):  # the last one counts
@@ -92,7 +105,7 @@ def read_question(path: Path, options: dict[str, Any]) -> tuple["Roster", dict[s
     def take(*names: str) -> dict[str, Any]:
         return {name: check_parameter(name, given.pop(name)) for name in names if name in given}
 
-    checked = take("min_sensitivity", "miss_cost", "false_cost")
+    checked = take(*(name for name, each in OPTIONS.items() if each.needs_assay))
     checked["assay"] = gtlib.Assay(**{"sensitivity": 1, "specificity": 1, **take(*RATES)})
     roster = gtlib.read_roster(path, **take(*_READING))
     note(roster.notes)

@@ -10,7 +10,13 @@ import click
 
 from gtlib.cli.console import note, refusing, some_tests, warn
 from gtlib.cli.next import what_next
-from gtlib.cli.options import PROCEDURES, option, question_options, read_question, roster_argument
+from gtlib.cli.options import (
+    option,
+    procedure_option,
+    question_options,
+    read_question,
+    roster_argument,
+)
 from gtlib.support.bulk import collector_paused
 
 if TYPE_CHECKING:
@@ -42,7 +48,7 @@ _PATH = click.Path(path_type=Path)
 
 @click.command()
 @roster_argument
-@option("--procedure", "NAME", f"{PROCEDURES}.  [default: sterrett]", default="sterrett")
+@procedure_option("{procedures}.  [default: sterrett]", default="sterrett")
 @option("--out", "FILE", "Write the worklist here, as .csv or .xlsx.", type=_PATH)
 @option("--batch", "DIR", "Start a batch in this folder, for gtlib next to go on with.", type=_PATH)
 @click.option("--plate", type=click.Choice([96, 384]), help="Give a batch's tests wells on plates.")

@@ -1,1 +1,1 @@
-"""From a question to a plan: the options, the choice of solver, floors and comparisons."""
+"""From a caller's options to a plan: the table of procedures, `plan`, `evaluate` and `compare`."""

@@ -1,27 +1,46 @@
 """Tables of plans: procedures against deadlines, and tests against missed positives."""
 
+# So that help() shows a signature's types by their names, and not by NumPy's insides.
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from gtlib import checks
 from gtlib.assay import Assay
+from gtlib.planning.choice import STEPS_FOR_A_FLOOR, best_solution, stepping
+from gtlib.planning.evaluation import caution
 from gtlib.planning.floor import Tradeoff
-from gtlib.planning.planner import best_solution
-from gtlib.planning.question import Question, stepping
-from gtlib.planning.result import Plan
-from gtlib.planning.solve import comparable, contenders
-from gtlib.procedures import REGISTRY, label, name_or_protocol
-from gtlib.running.evaluation import caution
+from gtlib.planning.options import posed, varied
+from gtlib.planning.result import Plan, answer
+from gtlib.planning.table import (
+    BEST,
+    comparable,
+    contenders,
+    is_single_pools,
+    label,
+    name_or_protocol,
+    row_of,
+)
 from gtlib.schemes.own import NameOrProtocol
-from gtlib.solvers.problem import OutOfReach
+from gtlib.solvers.problem import OutOfReach, Problem
 from gtlib.solvers.single_pools import within_deadline
+from gtlib.solvers.unbeaten import unbeaten
 from gtlib.support.progress import Report, as_finished, threads
 
-_DEADLINES, _DEADLINE_LIMIT = 8, 50
+T = TypeVar("T")
+
+# These values are a matter of judgement: of what a reader wants to see, and can wait for.
+LAST_DEADLINE = 8  # in a table, unless the caller gives one
+_DEADLINE_LIMIT = 50
+_DECIMALS = 9  # figures that agree this far are equal
+_TWINS = 1e-4  # of two plans on a frontier whose costs differ by this share, one is enough
+_STEPS_FOR_A_PROCEDURE = 4  # about how many deadlines need a plan of their own
+
 _ERRORS = ("expected_missed_positives", "expected_false_positives")
 _CRITERIA = ("expected_tests", "expected_rounds", "most_rounds", *_ERRORS)
 
@@ -49,33 +68,18 @@ def compare(
     >>> compare([0.02] * 30, ["adaptive"], max_rounds=3).expected_tests.round(2).tolist()
     [30.0, 8.23, 6.31]
     """
-    asked = Question(
-        risks,
-        "best",
-        max_rounds=max_rounds,
-        max_pool_size=max_pool_size,
-        assay=assay,
-        miss_cost=miss_cost,
-        false_cost=false_cost,
-        min_sensitivity=min_sensitivity,
-        effort=effort,
-        seed=seed,
-    )
-    asked = replace(asked, min_sensitivity=asked.floor)
+    asked = posed(risks, "best", locals())
     if (asked.max_rounds or 0) > _DEADLINE_LIMIT:
         raise ValueError(f"max_rounds is {max_rounds:,}, but a table goes up to {_DEADLINE_LIMIT}")
     procedures = comparable(max_rounds) if procedures is None else procedures
     names = checks.distinct(procedures, "procedures", lambda x, _: name_or_protocol(x))
-    questions = [replace(asked, procedure=name) for name in names]
-    refusals: list[OutOfReach] = []
-    steps = len(questions) * 4 * (10 if asked.floor else 1)
-    with stepping(progress, "Comparing", steps) as step:
-        table = pd.DataFrame(_gathered(lambda x: _by_deadline(x, step, refusals), questions))
-    if table.empty:
-        raise refusals[-1]
-    table["max_rounds"] = table["max_rounds"].astype("Int64")
-    shown = table.round({"expected_rounds": 2})  # or 2.9999 rounds would count as fewer than 3
-    table.insert(table.columns.get_loc("plan"), "unbeaten", _unbeaten(shown, _CRITERIA))
+    rows = by_deadline(asked, names, _rows, progress)
+    table = pd.DataFrame(rows).astype({"max_rounds": "Int64"})
+    # Rounds count as they are shown, or 2.9999 would be fewer than 3.
+    figures = table[list(_CRITERIA)].round({"expected_rounds": 2}).round(_DECIMALS)
+    scores = list(figures.itertuples(index=False, name=None))
+    winning = {scores[i] for i in unbeaten(scores)}
+    table.insert(table.columns.get_loc("plan"), "unbeaten", [x in winning for x in scores])
     return table
 
 
@@ -102,32 +106,48 @@ def frontier(
     >>> table[table.expected_tests <= 20].iloc[-1].overall_sensitivity > 0.92
     np.True_
     """
-    question = Question(
-        risks,
-        procedure,
-        assay=assay,
-        max_rounds=max_rounds,
-        max_pool_size=max_pool_size,
-        false_cost=false_cost,
-        min_sensitivity=0,
-        effort=effort,
-        seed=seed,
-    )
-    points, problems = checks.whole_number(points, "points", 2), contenders(question.problem)
-    points = points if len(problems) == 1 else max(2, points // 3)
+    asked = posed(risks, procedure, locals() | {"min_sensitivity": 0})
+    points, problems = checks.whole_number(points, "points", 2), contenders(asked)
+    if len(problems) > 1:  # the procedures' frontiers overlap, so each needs fewer points
+        points = max(2, points // 3)
     with stepping(progress, "Pricing", points * len(problems)) as step:
         solutions = _gathered(lambda x: Tradeoff(x, step).frontier(points), problems)
-    positives, rows = question.risks.sum(), []
-    found = pd.DataFrame({"cost": x.cost, "missed": x.missed / (positives or 1)} for x in solutions)
-    found = found[_unbeaten(found, found.columns)].sort_values("cost")
-    found = found[~(found.cost.shift(-1) < found.cost * (1 + 1e-4))]  # the safer of two twins stays
-    for i in found.index:
-        floor = float(1 - found.missed[i]) if positives else 0.0
-        rows.append(_row(replace(question.answer(solutions[i]), min_sensitivity=floor)))
+
+    positives = float(asked.p.sum())
+    scores = np.round([(x.cost, x.missed / (positives or 1)) for x in solutions], _DECIMALS)
+    front = [solutions[i] for i in unbeaten(scores.tolist())]
+    rows = []
+    for solution, safer in zip(front, [*front[1:], None], strict=True):
+        if safer is None or safer.cost >= solution.cost * (1 + _TWINS):
+            floor = 1 - solution.missed / positives if positives else 0.0
+            rows.append(_row(replace(answer(asked, solution), min_sensitivity=floor)))
     return pd.DataFrame(rows).astype({"max_rounds": "Int64"})
 
 
-def _gathered(work: Callable[[Any], list[Any]], inputs: Iterable[Any]) -> list[Any]:
+def by_deadline(
+    asked: Problem,
+    procedures: Iterable[NameOrProtocol],
+    keep: Callable[[list[Plan]], list[T]],
+    progress: bool | Report,
+) -> list[T]:
+    """Plan for each procedure at each deadline, with the other options as `asked`.
+
+    `keep` turns one procedure's plans into the items that are returned. A deadline at which a
+    procedure has no plan is left out. If none has any, that is an error.
+    """
+    problems = [varied(asked, x, min_sensitivity=asked.min_sensitivity) for x in procedures]
+    steps = len(problems) * _STEPS_FOR_A_PROCEDURE
+    if asked.min_sensitivity:
+        steps *= STEPS_FOR_A_FLOOR
+    refusals: list[OutOfReach] = []
+    with stepping(progress, "Comparing", steps) as step:
+        kept = _gathered(lambda problem: keep(_plans(problem, step, refusals)), problems)
+    if not kept:
+        raise refusals[-1]
+    return kept
+
+
+def _gathered(work: Callable[[Any], list[T]], inputs: Iterable[Any]) -> list[T]:
     """The lists that `work` gives, joined in order. The first error stops the other threads."""
     with threads() as pool:
         tasks = [pool.submit(work, x) for x in inputs]
@@ -136,36 +156,63 @@ def _gathered(work: Callable[[Any], list[Any]], inputs: Iterable[Any]) -> list[A
     return [item for task in tasks for item in task.result()]
 
 
-def _by_deadline(
-    question: Question, step: Callable[[], None], refusals: list[OutOfReach]
-) -> list[dict[str, Any]]:
-    """A deadline at which the procedure has no plan gets no row."""
-    deadlines: list[int | None] = list(range(1, (question.max_rounds or _DEADLINES) + 1))
-    if question.max_rounds is None:
-        deadlines = [None] if question.procedure == "nested" else [*deadlines, None]
-    rows: list[dict[str, Any]] = []
-    freedom, unlimited = None, question.problem.cap
-    for rounds in deadlines:
-        timed, before = replace(question, max_rounds=rounds), freedom
-        freedom = min(rounds or 2, 2) if question.procedure == "array" else rounds or 0
-        if question.procedure in REGISTRY:
-            freedom = within_deadline(timed.problem).cap
-            if freedom < unlimited:  # a few items to a pool leave little to search for
-                timed = replace(timed, effort="quick")
-        if freedom == before:
-            plan = replace(rows[-1]["plan"], max_rounds=rounds)
-            rows.append(rows[-1] | {"max_rounds": rounds, "plan": plan})
+def _plans(problem: Problem, step: Callable[[], None], refusals: list[OutOfReach]) -> list[Plan]:
+    """One procedure's plans, from the shortest deadline on."""
+    plans: list[Plan] = []
+    last_freedom = None
+    for rounds in _deadlines(problem):
+        timed = varied(problem, max_rounds=rounds)
+        freedom = _freedom(timed)
+        if plans and freedom == last_freedom:
+            plans.append(replace(plans[-1], max_rounds=rounds))
             continue
+        if is_single_pools(problem.procedure) and freedom != problem.cap:
+            timed = varied(timed, effort="quick")  # small pools leave little to search for
         try:
-            plan = timed.answer(best_solution(timed, step))
+            plan = answer(timed, best_solution(timed, step))
         except OutOfReach as error:
             refusals.append(error)
-            freedom = None
             continue
-        if rows and rows[-1]["cost"] < plan.cost:  # a search may do worse with more freedom
-            claims = {"lower_bound": min(plan.lower_bound, rows[-1]["cost"]), "max_rounds": rounds}
-            plan = replace(rows[-1]["plan"], proven_optimal=plan.proven_optimal, **claims)
-        rows.append(_row(plan))
+        if plans and plans[-1].cost < plan.cost:  # a search may do worse with more freedom
+            plan = replace(
+                plans[-1],
+                max_rounds=rounds,
+                lower_bound=min(plan.lower_bound, plans[-1].cost),
+                proven_optimal=plan.proven_optimal,
+            )
+        plans.append(plan)
+        last_freedom = freedom
+    return plans
+
+
+def _deadlines(problem: Problem) -> list[int | None]:
+    if problem.max_rounds:
+        return list(range(1, problem.max_rounds + 1))
+    if problem.procedure not in BEST and row_of(problem.procedure).one_at_a_time:
+        return [None]
+    return [*range(1, LAST_DEADLINE + 1), None]
+
+
+def _freedom(problem: Problem) -> int | None:
+    """What the deadline leaves open: the largest pool, or the rounds that the procedure can use.
+
+    Two deadlines that leave the same have the same plans.
+    """
+    if is_single_pools(problem.procedure):
+        return within_deadline(problem).cap
+    if problem.procedure not in BEST and (most := row_of(problem.procedure).rounds):
+        return min(problem.max_rounds or most, most)
+    return problem.max_rounds
+
+
+def _rows(plans: list[Plan]) -> list[dict[str, Any]]:
+    """A plan that serves several deadlines is evaluated only once."""
+    rows: list[dict[str, Any]] = []
+    for plan in plans:
+        if rows and plan.pools is rows[-1]["plan"].pools:
+            rows.append(rows[-1] | {"max_rounds": plan.max_rounds, "plan": plan})
+        else:
+            rows.append(_row(plan))
     return rows
 
 
@@ -183,9 +230,3 @@ def _row(plan: Plan) -> dict[str, Any]:
         "cost": plan.cost,
         "plan": plan,
     }
-
-
-def _unbeaten(table: pd.DataFrame, criteria: Iterable[str]) -> np.ndarray:
-    values = table[list(criteria)].to_numpy(float)
-    lead = values[:, None] - values[None]  # by how much the second row is better than the first
-    return ~((lead >= -1e-9).all(axis=2) & (lead > 1e-9).any(axis=2)).any(axis=1)

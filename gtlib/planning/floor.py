@@ -1,54 +1,96 @@
 """Tests against missed positives: the plan that meets a floor on sensitivity, and the frontier.
 
-Each price on a miss gives a plan on the frontier's lower convex hull. The slope between two such
-plans is the next price to try. Between neighbours on the hull, plans take some pools from each.
+Solvers know no floor, only a price on each missed positive. Picture every plan as a point, with its
+misses across and its cost upwards. A price then finds a corner of the points' lower convex hull.
+A floor is met in three searches:
+
+1. Prices. Take a cheap plan that misses too many and a safe one that does not. The slope between
+   them, as a price, finds any corner below their chord, and that replaces one of the two.
+2. Blends. No price finds the plans between two neighbouring corners. So we go from the cheap plan
+   towards the safe one in small steps, and look for the first step that meets the floor.
+3. For a few items, the whole frontier, since its best plans may lie far from the hull.
+
+These searches hurry. Only the plan that they end with gets the solver's full effort.
 """
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from gtlib.checks import Ints
-from gtlib.planning.solve import HURRY_LOSS, solve
-from gtlib.procedures import REGISTRY
+from gtlib.planning.table import row_of, solve
 from gtlib.schemes.scheme import Scheme
 from gtlib.solvers import brute_force
 from gtlib.solvers.problem import Problem, Solution, assembled
 from gtlib.solvers.single_pools import within_deadline
 
+# These values were chosen by trial. They bear on a plan's cost and on the time that it takes to
+# find, but not on whether its figures and its bound are right.
+HURRY_LOSS = 0.01  # the most that a hurried search is taken to lose, as a share of the cost
+_HURRIED_EFFORT = 0.05  # as a share of the problem's effort
 _TOP_PRICE = 1e7  # tests for a missed positive: as good as infinite
-_STEP_EFFORT = 0.05
-_PRICES, _BLENDS = 14, 12  # the most that one search tries
-_COARSE = 20  # so few items have few plans near the hull, so the whole frontier is searched too
-_TOLERANCE = 1e-4  # a share of the cost that is not worth looking for
+_MOST_PRICES = 14  # that the first search tries
+_MOST_BLENDS = 12  # that the second search tries on each path
+_FEW_ITEMS = 20  # up to here the third search is made
+_FRONTIER_POINTS = 25  # of the third search
+_NEGLIGIBLE = 1e-4  # a share of the cost that is not worth looking for
+_OTHERS_PRICE = 0.8  # in `_sparing`, as a share of the cheap plan's price
+_CAP_RATIO = 1.5  # caps are tried if the cheap plan's largest group is this many times the safe's
+_MOST_CAPS = 80
 
-_Groups = list[tuple[Ints, Scheme]]
+_Group = tuple[Ints, Scheme]
 
 
 @dataclass(frozen=True)
 class _Point:
     solution: Solution
-    price: float  # on top of the problem's own; NaN for a blend
+    price: float | None  # on a miss, on top of the problem's own; None for a blend
     cost: float  # at the problem's own prices
     missed: float
 
 
+class _Chord(NamedTuple):
+    """Two plans, of which the cheap one misses more."""
+
+    cheap: _Point
+    safe: _Point
+
+    @property
+    def extra_cost(self) -> float:
+        return self.safe.cost - self.cheap.cost
+
+    @property
+    def fewer_missed(self) -> float:
+        return self.cheap.missed - self.safe.missed
+
+    @property
+    def slope(self) -> float:
+        """What the safe plan pays for each miss that it avoids."""
+        return self.extra_cost / self.fewer_missed
+
+
+class _Path(NamedTuple):
+    """Blends that lead from a chord's cheap plan, at step 0, towards its safe one, at the last."""
+
+    blend_at: Callable[[int], _Point]
+    last_step: int
+
+
 class Tradeoff:
-    """Plans of one procedure. `step` is called after each solution."""
+    """The plans of one procedure for one problem. `step` is called after each solver's work."""
 
     def __init__(self, problem: Problem, step: Callable[[], None]) -> None:
         self.problem, self._step = problem, step
-        self._top = _TOP_PRICE * max(1.0, problem.false_cost)
-        self._points: list[_Point] = []
-        self._exact: list[Solution] = []
-        if problem.procedure in REGISTRY and brute_force.reaches(problem):
-            solutions = brute_force.front(within_deadline(problem))
-            self._exact = [
-                replace(solution, problem=problem, bound=solution.cost) for solution in solutions
-            ]
+        self._top_price = _TOP_PRICE * max(1.0, problem.false_cost)
+        self._points: list[_Point] = []  # every plan tried so far
+        self._exact: list[Solution] = []  # the true frontier, where brute force can find it
+        if row_of(problem.procedure).single_pools and brute_force.reaches(problem):
+            front = brute_force.front(within_deadline(problem))
+            self._exact = [replace(x, problem=problem, bound=x.cost) for x in front]
 
     def meeting(self, allowed: float, ceiling: float = math.inf) -> Solution | None:
         """The cheapest plan found that misses no more than is allowed, or else the safest.
@@ -56,146 +98,212 @@ class Tradeoff:
         None, as soon as it is plain that the plan would cost more than the `ceiling`.
         """
         if self._exact:
-            return next((d for d in self._exact if d.missed <= allowed), self._exact[-1])
-        cheap = self._at(0.0)
-        if cheap.cost > ceiling * (1 + HURRY_LOSS):
+            return next((x for x in self._exact if x.missed <= allowed), self._exact[-1])
+        hopeless = ceiling * (1 + HURRY_LOSS)
+        cheap = self._at_price(0.0)
+        if cheap.cost > hopeless:
             return None
         if cheap.missed <= allowed:
             return self._finished(allowed)
-        safe = self._at(self._top)
-        if safe.missed > allowed:  # no price moves a risk that is tiny enough
-            safe = min(safe, self._at(self._top, cap=1), key=lambda point: point.missed)
+        safe = self._safe_end(allowed)
         if safe.missed > allowed:
             return safe.solution
-        for _ in range(_PRICES):
-            if self._settled(cheap, safe, allowed) or not (middle := self._between(cheap, safe)):
-                break
-            if middle.cost + middle.price * (middle.missed - allowed) > ceiling * (1 + HURRY_LOSS):
-                return None
-            cheap, safe = (cheap, middle) if middle.missed <= allowed else (middle, safe)
-        for blend, count in self._blends(cheap, safe):
-            low, high = (0, cheap), (count, safe)
-            for attempt in range(_BLENDS):
-                if high[0] - low[0] <= 1 or self._settled(cheap, safe, allowed):
-                    break
-                share = (low[1].missed - allowed) / (low[1].missed - high[1].missed)
-                at = low[0] + math.ceil((0.5 if attempt % 3 == 2 else share) * (high[0] - low[0]))
-                point = blend(at := min(max(at, low[0] + 1), high[0] - 1))
-                low, high = (low, (at, point)) if point.missed <= allowed else ((at, point), high)
-        if len(self.problem.p) <= _COARSE:
-            self.frontier(25)
+
+        chord = self._search_prices(_Chord(cheap, safe), allowed, hopeless)
+        if chord is None:
+            return None
+        for path in (self._regrouping(chord), self._sparing(chord), self._capping(chord)):
+            self._search_blends(path, chord, allowed)
+        if len(self.problem.p) <= _FEW_ITEMS:
+            self.frontier(_FRONTIER_POINTS)
         return self._finished(allowed)
 
     def frontier(self, points: int) -> list[Solution]:
-        """About that many plans, from the cheapest to the safest. Some may beat others."""
+        """About that many plans, between the cheapest and the safest. Some may beat others."""
         if self._exact:
             return self._exact
-        ends = self._at(0.0), self._at(self._top)
-        spans = ends[1].cost - ends[0].cost, ends[0].missed - ends[1].missed
+        whole = _Chord(self._at_price(0.0), self._at_price(self._top_price))
 
-        def length(chord: tuple[_Point, _Point]) -> float:
-            cheap, safe = chord
-            return (safe.cost - cheap.cost) / spans[0] + (cheap.missed - safe.missed) / spans[1]
+        def length(chord: _Chord) -> float:
+            """In cost plus in misses, each as a share of the whole. So the whole has length 2."""
+            return chord.extra_cost / whole.extra_cost + chord.fewer_missed / whole.fewer_missed
 
-        chords = [ends] if min(spans) > 1e-12 else []
+        chords = [whole] if min(whole.extra_cost, whole.fewer_missed) > 1e-12 else []
         while chords and len(self._points) < points:
             chords.sort(key=length)
-            cheap, safe = chord = chords.pop()
-            if middle := self._between(cheap, safe):
-                chords += [(cheap, middle), (middle, safe)]
-                continue
-            for blend, count in self._blends(cheap, safe)[::2]:
-                steps = np.linspace(0, count, int(length(chord) * points / 2) + 2)
-                for at in sorted(set(steps.astype(int).tolist()) - {0, count}):
-                    blend(at)
-        return [self._result(point, point.missed) for point in self._points]
+            longest = chords.pop()
+            if corner := self._corner_below(longest):
+                chords += [_Chord(longest.cheap, corner), _Chord(corner, longest.safe)]
+            else:
+                self._fill(longest, int(length(longest) * points / 2))
+        return [self._with_bound(point, point.missed) for point in self._points]
+
+    # The searches
+
+    def _safe_end(self, allowed: float) -> _Point:
+        """The plan at the top price. No price moves a tiny enough risk, but single tests do."""
+        safe = self._at_price(self._top_price)
+        if safe.missed <= allowed:
+            return safe
+        one_by_one = self._at_price(self._top_price, cap=1)
+        return min(safe, one_by_one, key=lambda point: point.missed)
+
+    def _search_prices(self, chord: _Chord, allowed: float, hopeless: float) -> _Chord | None:
+        """The corners on either side of the floor, or None if meeting it must cost too much."""
+        for _ in range(_MOST_PRICES):
+            if self._good_enough(chord, allowed):
+                break
+            corner = self._corner_below(chord)
+            if corner is None:
+                break
+            # No plan lies below the line through a corner whose slope is the corner's price.
+            least_cost = corner.cost + (corner.price or 0.0) * (corner.missed - allowed)
+            if least_cost > hopeless:
+                return None
+            if corner.missed <= allowed:
+                chord = _Chord(chord.cheap, corner)
+            else:
+                chord = _Chord(corner, chord.safe)
+        return chord
+
+    def _search_blends(self, path: _Path, chord: _Chord, allowed: float) -> None:
+        """Close in on the first step that meets the floor, from both sides."""
+        failing_step, failing = 0, chord.cheap
+        meeting_step, meeting = path.last_step, chord.safe
+        for attempt in range(1, _MOST_BLENDS + 1):
+            steps_between = meeting_step - failing_step
+            if steps_between <= 1 or self._good_enough(chord, allowed):
+                return
+            if attempt % 3 == 0:  # interpolation alone can creep, so every third attempt halves
+                share = 0.5
+            else:
+                share = (failing.missed - allowed) / (failing.missed - meeting.missed)
+            step = failing_step + min(max(math.ceil(share * steps_between), 1), steps_between - 1)
+            blend = path.blend_at(step)
+            if blend.missed <= allowed:
+                meeting_step, meeting = step, blend
+            else:
+                failing_step, failing = step, blend
+
+    def _corner_below(self, chord: _Chord) -> _Point | None:
+        """A plan below the chord and between its ends, if its slope as a price finds one."""
+        cheap, safe = chord
+        price = max(0.0, chord.slope)
+        found = self._at_price(min(price, self._top_price))
+        gain = cheap.cost - found.cost + price * (cheap.missed - found.missed)
+        between = safe.missed < found.missed < cheap.missed
+        return found if between and gain > 1e-9 * cheap.cost else None
+
+    def _fill(self, chord: _Chord, count: int) -> None:
+        """Try that many evenly spaced blends on each path between two neighbouring corners."""
+        for path in (self._regrouping(chord), self._capping(chord)):
+            steps = np.linspace(0, path.last_step, count + 2).astype(int).tolist()
+            for step in sorted(set(steps) - {0, path.last_step}):
+                path.blend_at(step)
+
+    def _good_enough(self, chord: _Chord, allowed: float) -> bool:
+        """Whether the misses that the best plan so far leaves unused could buy next to nothing."""
+        best = self._best(allowed)
+        return chord.slope * (allowed - best.missed) <= _NEGLIGIBLE * best.cost
+
+    # The paths of blends
+
+    def _regrouping(self, chord: _Chord) -> _Path:
+        """At step k, the k groups that lose the most positives are planned at the safe price."""
+        solution = chord.cheap.solution
+        losses = np.add.reduceat(solution.outcome.missed, solution.starts[:-1])
+        groups = _groups(solution, np.arange(len(self.problem.p)))
+        groups = [groups[i] for i in np.argsort(-losses, kind="stable")]
+
+        def blend_at(k: int) -> _Point:
+            items = np.sort(np.concatenate([members for members, _ in groups[:k]]))
+            return self._blend(groups[k:], self._planned(items, chord.safe.price or 0.0))
+
+        return _Path(blend_at, len(groups))
+
+    def _sparing(self, chord: _Chord) -> _Path:
+        """At step k, the k riskiest items get the safest plan, and the others a cheap one."""
+        n, low_price = len(self.problem.p), _OTHERS_PRICE * (chord.cheap.price or 0.0)
+
+        def blend_at(k: int) -> _Point:
+            others, riskiest = np.split(np.arange(n), [n - k])
+            return self._blend(
+                self._planned(others, low_price), self._planned(riskiest, self._top_price)
+            )
+
+        return _Path(blend_at, n)
+
+    def _capping(self, chord: _Chord) -> _Path:
+        """Ever smaller caps, since no price gives middling pools if one huge pool does better.
+
+        The path has no steps if the two plans' groups are of much the same size.
+        """
+        largest = min(self.problem.cap, _largest_group(chord.cheap.solution))
+        smallest = _largest_group(chord.safe.solution)
+        caps = [largest]
+        if largest > _CAP_RATIO * smallest:
+            sizes = np.geomspace(smallest, largest, _MOST_CAPS).round().astype(int)
+            caps = sorted(set(sizes.tolist()), reverse=True)
+        return _Path(lambda step: self._at_price(0.0, caps[step]), len(caps) - 1)
+
+    # The answer
 
     def _finished(self, allowed: float) -> Solution:
         """The best plan and the best unpriced one get the full effort, unless they are blends."""
         best = self._best(allowed)
-        plain = [x for x in self._points if x.price == 0 and x.missed <= allowed]
-        rival = min(plain, key=lambda point: point.cost, default=best)
+        unpriced = [x for x in self._points if x.price == 0 and x.missed <= allowed]
+        rival = min(unpriced, key=lambda point: point.cost, default=best)
         for point in [best] if rival is best else [best, rival]:
-            if not math.isnan(point.price) and point.cost <= best.cost * (1 + 2 * HURRY_LOSS):
-                self._at(point.price, point.solution.problem.cap, self.problem.effort)
-        return self._result(self._best(allowed), allowed)
-
-    def _result(self, point: _Point, allowed: float) -> Solution:
-        """No plan within the floor costs less than a priced bound, less the price of the misses."""
-        whole = (x for x in self._points if x.solution.problem.cap == self.problem.cap)
-        bound = max(x.solution.bound - x.price * allowed for x in whole if not math.isnan(x.price))
-        untried = max(x.solution.untried or 0 for x in self._points[:2]) or None
-        return replace(point.solution, problem=self.problem, bound=bound, untried=untried)
+            if point.price is not None and point.cost <= best.cost * (1 + 2 * HURRY_LOSS):
+                self._at_price(point.price, point.solution.problem.cap, hurried=False)
+        return self._with_bound(self._best(allowed), allowed)
 
     def _best(self, allowed: float) -> _Point:
-        met = (point for point in self._points[::-1] if point.missed <= allowed)
+        """The cheapest so far that meets the floor. The latest wins a tie."""
+        met = (point for point in reversed(self._points) if point.missed <= allowed)
         return min(met, key=lambda point: point.cost)
 
-    def _settled(self, cheap: _Point, safe: _Point, allowed: float) -> bool:
-        """Whether the misses that the best plan so far leaves unused could buy next to nothing."""
-        best = self._best(allowed)
-        slope = (safe.cost - cheap.cost) / (cheap.missed - safe.missed)
-        return slope * (allowed - best.missed) <= _TOLERANCE * best.cost
+    def _with_bound(self, point: _Point, allowed: float) -> Solution:
+        """No plan within the floor costs less than a priced bound, less the price of the misses."""
+        bound = max(
+            x.solution.bound - x.price * allowed
+            for x in self._points
+            if x.price is not None and x.solution.problem.cap == self.problem.cap
+        )
+        ends = self._points[:2]
+        untried = max(x.solution.untried or 0 for x in ends) or None
+        return replace(point.solution, problem=self.problem, bound=bound, untried=untried)
 
-    def _solve(self, problem: Problem, price: float, effort: float | None = None) -> Solution:
-        effort = effort or _STEP_EFFORT * problem.effort
-        solution = solve(replace(problem, miss_cost=problem.miss_cost + price, effort=effort), True)
+    # Calls of the solver
+
+    def _at_price(self, price: float, cap: int | None = None, hurried: bool = True) -> _Point:
+        problem = replace(self.problem, cap=cap or self.problem.cap)
+        return self._add(self._solve(problem, price, hurried), price)
+
+    def _planned(self, items: Ints, price: float) -> list[_Group]:
+        return _groups(self._solve(self.problem.among(items), price, hurried=True), items)
+
+    def _blend(self, *parts: list[_Group]) -> _Point:
+        return self._add(assembled(self.problem, list(itertools.chain(*parts))), None)
+
+    def _solve(self, problem: Problem, price: float, hurried: bool) -> Solution:
+        effort = _HURRIED_EFFORT * problem.effort if hurried else problem.effort
+        miss_cost = problem.miss_cost + price
+        solution = solve(replace(problem, miss_cost=miss_cost, effort=effort, bounded=True))
         self._step()
         return solution
 
-    def _at(self, price: float, cap: int | None = None, effort: float | None = None) -> _Point:
-        solution = self._solve(replace(self.problem, cap=cap or self.problem.cap), price, effort)
-        return self._add(solution, price)
-
-    def _add(self, solution: Solution, price: float) -> _Point:
-        self._points.append(
-            _Point(solution, price, solution.cost_for(self.problem), solution.missed)
-        )
-        return self._points[-1]
-
-    def _between(self, cheap: _Point, safe: _Point) -> _Point | None:
-        """A plan below the chord, if the chord's slope as a price finds one."""
-        price = max(0.0, safe.cost - cheap.cost) / (cheap.missed - safe.missed)
-        middle = self._at(min(price, self._top))
-        gain = cheap.cost - middle.cost + price * (cheap.missed - middle.missed)
-        inside = safe.missed < middle.missed < cheap.missed
-        return middle if inside and gain > 1e-9 * cheap.cost else None
-
-    def _blends(self, cheap: _Point, safe: _Point) -> Sequence[tuple[Callable[[int], _Point], int]]:
-        """Ways from one plan towards the other, and the steps that each has."""
-        n, starts = len(self.problem.p), cheap.solution.starts
-        losses = np.add.reduceat(cheap.solution.outcome[1], starts[:-1])
-        groups = _groups(cheap.solution, np.arange(n))
-        groups = [groups[i] for i in np.argsort(-losses, kind="stable")]
-
-        def regrouped(count: int) -> _Point:
-            """The groups that lose the most positives are planned anew, at the higher price."""
-            items = np.sort(np.concatenate([pool for pool, _ in groups[:count]]))
-            return self._blend(groups[count:], (items, safe.price))
-
-        def spared(count: int) -> _Point:
-            """The riskiest items get the safest plan, and the others one that pools readily."""
-            others, riskiest = np.split(np.arange(n), [n - count])
-            return self._blend([], (others, 0.8 * cheap.price), (riskiest, self._top))
-
-        largest = min(self.problem.cap, int(np.diff(starts).max()))
-        least = int(np.diff(safe.solution.starts).max())
-        caps = np.unique(np.geomspace(min(least, largest), largest, 80).round().astype(int))[
-            ::-1
-        ].tolist()
-
-        def capped(count: int) -> _Point:
-            """No price gives pools of a middling size if one huge pool does better."""
-            return self._at(0.0, caps[count])
-
-        blends = [(regrouped, len(groups)), (spared, n), (capped, len(caps) - 1)]
-        return blends if largest > 1.5 * least else blends[:2]
-
-    def _blend(self, kept: _Groups, *parts: tuple[Ints, float]) -> _Point:
-        planned = (_groups(self._solve(self.problem.among(x), price), x) for x, price in parts)
-        return self._add(assembled(self.problem, [*kept, *itertools.chain(*planned)]), math.nan)
+    def _add(self, solution: Solution, price: float | None) -> _Point:
+        point = _Point(solution, price, solution.cost_for(self.problem), solution.missed)
+        self._points.append(point)
+        return point
 
 
-def _groups(solution: Solution, items: Ints) -> _Groups:
-    pools = np.split(items[solution.members], solution.starts[1:-1])
-    return list(zip(pools, solution.schemes, strict=True))
+def _groups(solution: Solution, items: Ints) -> list[_Group]:
+    """Of a solution for these items alone, in terms of the whole problem's."""
+    members = np.split(items[solution.members], solution.starts[1:-1])
+    return list(zip(members, solution.schemes, strict=True))
+
+
+def _largest_group(solution: Solution) -> int:
+    return int(np.diff(solution.starts).max())

@@ -3,16 +3,18 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gtlib import checks, procedures
+from gtlib import checks
 from gtlib.assay import Assay
 from gtlib.checks import Floats
-from gtlib.running.evaluation import (
+from gtlib.planning import table
+from gtlib.planning.choice import best_solution
+from gtlib.planning.evaluation import (
     Evaluation,
     accuracy_facts,
     caution,
@@ -20,9 +22,13 @@ from gtlib.running.evaluation import (
     rounds_text,
     safe_sensitivity,
 )
+from gtlib.planning.options import OPTIONS, posed
+from gtlib.planning.written import worked
 from gtlib.running.run import Run
-from gtlib.schemes.scheme import Scheme
-from gtlib.schemes.written import worked
+from gtlib.schemes.own import Own
+from gtlib.schemes.scheme import Pool, Scheme
+from gtlib.solvers.partition import Partition
+from gtlib.solvers.problem import ROUNDING, Problem, Solution
 from gtlib.support.display import (
     Facts,
     counted,
@@ -35,9 +41,12 @@ from gtlib.support.display import (
 if TYPE_CHECKING:
     import pandas as pd
 
+# These values were chosen by trial.
 _LOOSE = 0.02  # a gap beyond this may say more of the bound than of the plan
-_ALTERNATIVE_LIMIT = 20_000
-_LIMITS = ("max_pool_size", "assay", "max_rounds", "miss_cost", "false_cost", "min_sensitivity")
+_ALTERNATIVE_LIMIT = 20_000  # items for which a warning can wait for a safe plan to be made
+_QUICK_ROUNDS = 300_000_000  # steps for the distribution of rounds that take seconds at most
+
+_SEARCH = ("partition", "seed", "effort")  # the options that `Plan._search` holds
 
 
 @dataclass(frozen=True, repr=False)
@@ -102,8 +111,8 @@ class Plan:
     @property
     def _options(self) -> dict[str, Any]:
         """The keywords of `plan` that made it, and no progress bar."""
-        options = dict(zip(("partition", "seed", "effort"), self._search, strict=True))
-        return options | {name: getattr(self, name) for name in _LIMITS} | {"progress": False}
+        options = dict(zip(_SEARCH, self._search, strict=True))
+        return options | {name: getattr(self, name) for name in _RECORDED} | {"progress": False}
 
     @property
     def _priced(self) -> bool:
@@ -116,13 +125,12 @@ class Plan:
 
     @cached_property
     def _safe_alternative(self) -> "Plan | None":
-        """The same question with the safe floor, unless that takes minutes or cannot be met."""
-        from gtlib.planning.planner import plan
-
-        options: Any = self._options | {"min_sensitivity": safe_sensitivity(self.assay)}
+        """The same problem with the safe floor, unless that takes minutes or cannot be met."""
         if len(self.risks) <= _ALTERNATIVE_LIMIT:
+            options = self._options | {"min_sensitivity": safe_sensitivity(self.assay)}
             with suppress(ValueError):
-                return plan(self.risks, self.procedure, **options)
+                problem = posed(self.risks, self.procedure, options)
+                return answer(problem, best_solution(problem))
         return None
 
     def to_frame(self) -> "pd.DataFrame":
@@ -147,6 +155,44 @@ class Plan:
         return facts_html(plan_facts(self), plan_warning(self))
 
 
+_RECORDED = [each.name for each in fields(Plan) if each.name in OPTIONS]
+
+
+def answer(problem: Problem, solution: Solution) -> Plan:
+    """The solution in the caller's terms, claiming only what is proven."""
+    chosen = solution.problem.procedure
+    procedure = chosen.function if isinstance(chosen, Own) else chosen
+    pools: Any = Partition(solution.members, solution.starts, 0.0).pools(problem.ranking)
+    if not table.is_single_pools(chosen):
+        pools = tuple(Pool.of(*x, procedure) for x in zip(pools, solution.schemes, strict=True))
+    risks = np.empty_like(problem.p)
+    risks[problem.ranking] = problem.p
+    risks.flags.writeable = False
+
+    cost, bound = solution.cost, solution.bound
+    if problem.procedure in table.BEST and not problem.one_by_one:
+        bound = problem.simple_bound  # the winner's bound holds only for its own procedure
+    optimal = bound >= cost * (1 - ROUNDING)
+    notes = []
+    if solution.untried:
+        notes.append(
+            f"Tests of more than {solution.untried:,} items were not tried. That limit comes "
+            "from the risks and from the work that larger pools take to plan."
+        )
+    return Plan(
+        pools=pools,
+        expected_tests=solution.tests,
+        lower_bound=cost if optimal else bound,
+        proven_optimal=optimal,
+        procedure=procedure,
+        risks=risks,
+        notes=tuple(notes),
+        _priced_errors=cost - solution.tests,
+        _search=tuple(problem.options[name] for name in _SEARCH),
+        **{name: problem.options[name] for name in _RECORDED},
+    )
+
+
 def plan_warning(plan: Plan, option: str = "min_sensitivity={:g}") -> str | None:
     """What must come first wherever the plan is shown. `option` words the way to set a floor."""
     if plan.assay is None or not (warning := caution(plan.evaluate())):
@@ -165,15 +211,17 @@ def plan_warning(plan: Plan, option: str = "min_sensitivity={:g}") -> str | None
 def rounds_are_quick(plan: Plan) -> bool:
     """Whether `expected_rounds` takes seconds at most. Its time is the square of a pool's size."""
     work = sum(len(pool) ** 2 for pool in plan.pools)
-    return work <= 300_000_000 or plan.procedure in ("array", "nested")
+    return work <= _QUICK_ROUNDS or table.row_of(plan.procedure).scheme.quick_rounds
 
 
 def plan_facts(plan: Plan, unproven: bool = True) -> Facts:
     """Without `unproven`, the bound is left out unless the plan meets it."""
     n, result = len(plan.risks), plan.evaluate()
-    asked = [procedures.label(plan.procedure)]
-    asked += [f"pools of at most {plan.max_pool_size:,}"] if plan.max_pool_size else []
-    asked += [f"within {counted(plan.max_rounds, 'round')}"] if plan.max_rounds else []
+    asked = [table.label(plan.procedure)]
+    if plan.max_pool_size:
+        asked.append(f"pools of at most {plan.max_pool_size:,}")
+    if plan.max_rounds:
+        asked.append(f"within {counted(plan.max_rounds, 'round')}")
     saving = 1 - plan.expected_tests / n
     change = f"{abs(saving):.1%} {'more' if saving < -1e-9 else 'fewer'}"
     rounds = f"at most {result.most_rounds:,}"
@@ -198,17 +246,16 @@ def floor_facts(plan: Plan) -> Facts:
 
 
 def _describe_pools(plan: Plan) -> str:
-    kinds: dict[str, list[int]] = {"pool": [], "array": [], "queue": []}
+    sizes_by_noun: dict[str, list[int]] = {Scheme.noun: []}  # plain pools come first
     alone = 0
-    for (scheme, size), count in Counter(
-        zip(plan._schemes, map(len, plan.pools), strict=True)
-    ).items():
+    groups = Counter(zip(plan._schemes, map(len, plan.pools), strict=True))
+    for (scheme, size), count in groups.items():
         if size == 1:
             alone += count
         else:
-            kinds[scheme.noun] += [size] * count
+            sizes_by_noun.setdefault(scheme.noun, []).extend([size] * count)
     parts = []
-    for noun, sizes in kinds.items():
+    for noun, sizes in sizes_by_noun.items():
         if sizes:
             span = " to ".join(f"{size:,}" for size in sorted({min(sizes), max(sizes)}))
             parts.append(f"{counted(len(sizes), noun)} of {span} items")

@@ -1,26 +1,20 @@
-"""One pool. Each module here that defines `PROCEDURE` is a procedure, known to all of gtlib."""
+"""One pool's cost and order. Each module here that defines `PROCEDURE` is a procedure.
+
+These are the procedures that work every pool by the same stages. `planning/table.py` gives each a
+row, beside those that choose their tests from the risks.
+"""
 
 import importlib
 import pkgutil
 import re
+from collections.abc import Mapping
 from types import MappingProxyType
-from typing import Any
+
+import numpy as np
 
 from gtlib import checks
 from gtlib.procedures.base import Procedure
-
-# These need risks to say what to test, so only `plan` and `evaluate` take them.
-DESIGNS = MappingProxyType(
-    {
-        "hierarchical": "Hierarchical",
-        "adaptive": "Adaptive",
-        "adaptive_confirmed": "Confirmed adaptive",
-        "array": "Array",
-        "nested": "Nested",
-        "best": "Best",
-        "best_confirmed": "Best confirmed",
-    }
-)
+from gtlib.procedures.costs import Costs
 
 
 def _discover() -> dict[str, Procedure]:
@@ -31,35 +25,53 @@ def _discover() -> dict[str, Procedure]:
 
 REGISTRY = MappingProxyType(_discover())
 PROCEDURES = tuple(REGISTRY)
-LABELS = MappingProxyType({**{name: rule.label for name, rule in REGISTRY.items()}, **DESIGNS})
-_BY_LABEL = {label.lower().replace(" ", "_"): name for name, label in LABELS.items()}
 
 
-def spelled(name: object) -> str:
-    """The name of any procedure, from its name or label in any case, with spaces or hyphens."""
-    if isinstance(name, str):
-        key = re.sub(r"[\s-]+", "_", name.strip().lower())
-        if (known := _BY_LABEL.get(key, key)) in LABELS:
+def spelled(name: object, labels: Mapping[str, str]) -> str:
+    """One of the names in `labels`, from it or its label, in any case, with spaces or hyphens."""
+    if isinstance(name, str) and name not in labels:
+        by_label = {_plain(label): known for known, label in labels.items()}
+        known = by_label.get(_plain(name), _plain(name))
+        if known in labels:
             return known
-    return checks.one_of(name, LABELS, "procedure")
+    return checks.one_of(name, labels, "procedure")
 
 
-def name_or_protocol(procedure: Any) -> Any:
-    return procedure if callable(procedure) else spelled(procedure)
+def _plain(text: str) -> str:
+    return re.sub(r"[\s-]+", "_", text.strip().lower())
 
 
 def named(name: object) -> Procedure:
     """A procedure for one pool."""
-    if (known := spelled(name)) in DESIGNS:
+    if isinstance(name, str) and name in REGISTRY:
+        return REGISTRY[name]
+    try:
+        return REGISTRY[spelled(name, {known: rule.label for known, rule in REGISTRY.items()})]
+    except ValueError as error:
         raise ValueError(
-            f"The procedure {known!r} chooses its tests from the risks, so it needs gtlib.plan(). "
-            f"Here choose from: {', '.join(REGISTRY)}"
-        )
-    return REGISTRY[known]
+            f"{error}. These are the procedures for one pool. Any other chooses its tests from "
+            "the risks, so it needs gtlib.plan()."
+        ) from None
 
 
-def label(procedure: object) -> str:
-    """What to call a procedure's name, or a user's protocol, in a table."""
-    if isinstance(procedure, str):
-        return LABELS[procedure]
-    return getattr(getattr(procedure, "func", procedure), "__name__", "Your protocol")
+def best_order(risks: checks.Risks, procedure: str = "sterrett") -> list[int]:
+    """The order of one pool that needs the fewest tests of a perfect assay, first tested first.
+
+    >>> best_order([0.01, 0.02, 0.03, 0.10])
+    [3, 1, 0, 2]
+    """
+    return _order(risks, procedure, "optimal")
+
+
+def published_order(risks: checks.Risks, procedure: str = "sterrett") -> list[int]:
+    """The order that the paper gives. For Sterrett it is not the best from four items on.
+
+    >>> published_order([0.01, 0.02, 0.03, 0.10])
+    [2, 1, 0, 3]
+    """
+    return _order(risks, procedure, "published")
+
+
+def _order(risks: checks.Risks, procedure: str, order: str) -> list[int]:
+    p, costs = checks.as_risks(risks), Costs.of(named(procedure), order)
+    return costs.arrange(p, np.argsort(p, kind="stable"), np.array([0, len(p)]))[0].tolist()

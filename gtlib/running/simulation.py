@@ -1,66 +1,25 @@
-"""A plan carried out on many batches, with states and errors drawn at random or states given."""
+"""Groups worked on many batches, with states and errors drawn at random or states given."""
 
 import numbers
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gtlib import checks
-from gtlib.assay import Assay, chances_at, check_size, imperfect
+from gtlib.assay import Assay, chances_at, check_size
 from gtlib.checks import Floats, Ints
 from gtlib.schemes.scheme import Places, Round, Scheme, drive, replay
 from gtlib.support.progress import checkpoint
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from gtlib import Plan
-
 States = NDArray[np.bool_]
 
 COLUMNS = ("tests", "rounds", "missed", "false_positives")
-_REPLICATE_LIMIT = 10_000_000
+# These values were chosen by trial. Changing one changes what a seed draws.
 _CELLS = 10_000_000  # states held at a time
 _FEW = 24  # batches that are quicker worked one by one than as arrays
-
-
-def simulate(
-    plan: "Plan",
-    states: Any = None,
-    *,
-    assay: Assay | None = None,
-    replicates: int = 1000,
-    seed: int = 0,
-) -> "pd.DataFrame":
-    """Carry a plan out on many batches. A row for each: tests, rounds, missed, false_positives.
-
-    `states` says which items are positive: one batch, which every replicate then repeats, or a row
-    for each batch. By default they are drawn from the plan's risks, and a seed draws the same ones
-    for any plan. `assay` replaces the plan's own.
-
-    >>> import gtlib
-    >>> simulate(gtlib.plan([0.01] * 4, "dorfman"), [[0, 0, 0, 0], [0, 1, 0, 0]]).tests.tolist()
-    [1, 5]
-    """
-    import pandas as pd
-
-    if not hasattr(plan, "start"):
-        raise ValueError(f"plan is {checks.shown(plan)}, but must be the result of gtlib.plan()")
-    replicates, n = checks.whole_number(replicates, "replicates"), len(plan.risks)
-    if replicates > _REPLICATE_LIMIT:
-        raise ValueError(f"replicates is {replicates:,}, but may be at most {_REPLICATE_LIMIT:,}")
-    nature: Floats | States = plan.risks
-    if states is not None:
-        nature = as_states(states, batches=True)
-        if nature.shape[-1] != n:
-            raise ValueError(f"states has {nature.shape[-1]:,} items, but the plan has {n:,}")
-        nature = np.broadcast_to(nature, (replicates, n)) if nature.ndim == 1 else nature
-    assay = plan.assay if assay is None else imperfect(assay)
-    seed = checks.whole_number(seed, "seed", 0)
-    counts = simulated(plan.pools, plan._schemes, nature, assay, replicates, seed)
-    return pd.DataFrame(counts, columns=COLUMNS).rename_axis("replicate")
+_DRAWS = 4096  # random numbers drawn at a time for those
 
 
 def as_states(states: Any, batches: bool = False) -> States:
@@ -123,7 +82,7 @@ class _Bench:
     @staticmethod
     def _draws(rng: np.random.Generator) -> Iterator[float]:
         while True:
-            yield from rng.random(4096).tolist()
+            yield from rng.random(_DRAWS).tolist()
 
     def _chance(self, size: int) -> tuple[float, float]:
         """Of a positive reading, without a positive and with one."""
@@ -161,15 +120,21 @@ class _Bench:
     def _finish(
         self, scheme: Scheme, truth: States, history: tuple[list[bool], ...]
     ) -> tuple[int, int, list[int]]:
+        """One batch's tests, rounds and positives, if its first readings were the `history`."""
         clean = set(truth.nonzero()[0].tolist()).isdisjoint
-        chances, draw, known, taken = self._chances, self._uniforms.__next__, iter(history), []
+        chances, draw = self._chances, self._uniforms.__next__  # looked up once, for speed
+        known = iter(history)
+        taken: list[int] = []  # the tests of each round
 
         def read(tests: Round) -> list[bool]:
             taken.append(len(tests))
-            return next(known, None) or [
-                draw() < (chances.get(len(test)) or self._chance(len(test)))[not clean(test)]
-                for test in tests
-            ]
+            if readings := next(known, None):
+                return readings
+            readings = []
+            for test in tests:
+                if_clean, if_dirty = chances.get(len(test)) or self._chance(len(test))
+                readings.append(draw() < (if_clean if clean(test) else if_dirty))
+            return readings
 
         found, _ = drive(scheme, len(truth), read)
         return sum(taken), len(taken), found

@@ -12,8 +12,8 @@ from gtlib.schemes.scheme import Round, Scheme
 from gtlib.schemes.staged import scheme_for
 from gtlib.support.display import counted, facts_html
 
-_TREE_LIMIT = 12
-_TRACE_LIMIT = 30_000_000  # items listed by all steps together
+_TREE_LIMIT = 12  # items; their tree has 4,096 branches
+_TRACE_LIMIT = 30_000_000  # items listed by all steps together: 240 MB, at 8 bytes each
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,10 @@ class Array(Scheme):
     rows: int
     columns: int
     noun = "array"
+    overlaps = True
+    quick_rounds = True
+    kind = "array"
+    stored = ("rows", "columns")
 
     @cached_property
     def _lines(self) -> Round:
@@ -59,6 +63,9 @@ class Array(Scheme):
 
     def most(self, size: int, assay: Assay | None, rounds: bool) -> int:
         return 2 if rounds else self.rows + self.columns + size
+
+    def largest_test(self, size: int) -> int:
+        return max(self.rows, self.columns)
 
 
 def block(rows: Any, name: str) -> tuple[list[Any], Scheme]:

@@ -27,6 +27,9 @@ NODE, START, STOP, THEN, OTHERWISE = range(5)
 
 
 class Policy(Scheme):
+    kind = "policy"
+    stored = ("table",)
+
     def __init__(self, table: Ints) -> None:
         self.table = table
 

@@ -27,6 +27,9 @@ class Nested(Scheme):
     """
 
     noun = "queue"
+    quick_rounds = True
+    kind = "queue"
+    stored = ("sizes",)
 
     def __init__(self, sizes: Ints) -> None:
         self.sizes = sizes
@@ -63,6 +66,9 @@ class Nested(Scheme):
 
     def most(self, size: int, assay: Assay | None, rounds: bool) -> int:
         return int(self._most[0])
+
+    def largest_test(self, size: int) -> int:
+        return int(self.sizes[:, 0].max())
 
     @cached_property
     def _most(self) -> Ints:

@@ -9,7 +9,7 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -28,7 +28,18 @@ class Scheme(ABC):
 
     # Whether an item is settled once its readings are negative, or it is positive by its own test.
     trusts_readings = True
+    # What summaries and worklists call such a group.
     noun = "pool"
+    # Whether an item can be in several tests of one round.
+    overlaps = False
+    # Whether the distribution of rounds is quick for a large group. If not, it takes size^2 steps.
+    quick_rounds = False
+
+    # A batch stores a scheme as its `kind` and the attributes named in `stored`. In that order they
+    # are the arguments that make it again. Each is a number, text, a flag or an array of whole
+    # numbers. A scheme without a kind cannot be stored.
+    kind: ClassVar[str | None] = None
+    stored: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def work(self, size: int, found: list[int]) -> Working:
@@ -45,6 +56,10 @@ class Scheme(ABC):
     @abstractmethod
     def most(self, size: int, assay: Assay | None, rounds: bool) -> int:
         """The most tests or rounds on any path of readings."""
+
+    def largest_test(self, size: int) -> int:
+        """The most items in any one test."""
+        return size
 
     def outcomes(self, p: Floats, starts: Ints, assay: Assay | None) -> Outcome:
         """Of the groups `p[starts[i]:starts[i + 1]]` together."""

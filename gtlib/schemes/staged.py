@@ -19,6 +19,9 @@ class Staged(Scheme):
     With `together`, tests of single items that are due whatever the others read share a round.
     """
 
+    kind = "stages"
+    stored = ("name", "table", "together")
+
     def __init__(self, name: str, table: Ints, together: bool) -> None:
         self.name, self.table, self.together = name, table, together
         self._stages = table.tolist()
@@ -27,8 +30,12 @@ class Staged(Scheme):
     @classmethod
     @functools.cache
     def of(cls, name: str) -> Self:
-        rule, tests = procedures.named(name), np.arange(100)
-        return cls(name, outcomes.stage_table(rule), bool((rule.rounds(tests, 50) < tests).any()))
+        rule = procedures.named(name)
+        # Tests share rounds if a pool can take fewer rounds than tests. Any large pool shows that.
+        size = 50
+        tests = np.arange(2 * size)
+        together = bool((rule.rounds(tests, size) < tests).any())
+        return cls(name, outcomes.stage_table(rule), together)
 
     def work(self, size: int, found: list[int]) -> Working:
         places, stage, i = tuple(range(size)), 0, 0
@@ -51,13 +58,15 @@ class Staged(Scheme):
 
     def _certain(self, stage: int, i: int, size: int) -> int:
         """The first item from i on whose own test depends on the readings before it."""
-        possible = {stage}
+        possible = {stage}  # the stages at which item i may be reached
         while i < size:
-            rows = [self._stages[s] for s in possible]
-            if any(pooled or (deduces and i == size - 1) for pooled, _, _, deduces in rows):
-                break
-            following, i = {s for _, no, yes, _ in rows for s in (no, yes)}, i + 1
-            if following == possible:
+            following = set()
+            for pooled, if_negative, if_positive, deduces in (self._stages[s] for s in possible):
+                if pooled or (deduces and i == size - 1):
+                    return i
+                following |= {if_negative, if_positive}
+            i += 1
+            if following == possible:  # so it stays until the last item, which may be deduced
                 i = max(i, size - 1)
             possible = following
         return i

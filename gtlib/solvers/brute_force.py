@@ -12,56 +12,62 @@ import numpy as np
 from gtlib.procedures.outcomes import by_item
 from gtlib.schemes.staged import Staged
 from gtlib.solvers.problem import Problem, Solution
+from gtlib.solvers.unbeaten import unbeaten
 
-LIMIT = 7
-_Point = tuple[float, float, tuple[tuple[int, ...], ...]]  # cost, missed positives, pools
+LIMIT = 7  # items; they make 13,699 pools in all their orders, and 8 would make 109,600
+
+_Pools = tuple[tuple[int, ...], ...]
+_Candidate = tuple[float, float, _Pools]  # cost, missed positives, pools
 
 
 def reaches(problem: Problem) -> bool:
+    """Whether brute force can solve the problem."""
     return len(problem.p) <= LIMIT and problem.partition != "ordered"
 
 
 def applies(problem: Problem) -> bool:
+    """Whether it can, and is needed because prices or dilution void the theorems on order."""
     return reaches(problem) and not problem.plain
 
 
 def front(problem: Problem) -> list[Solution]:
-    """From the cheapest plan to the one with the fewest misses."""
-    n = len(problem.p)
-    pools = [
-        pool
-        for k in range(1, problem.cap + 1)
-        for pool in itertools.permutations(range(n)[::-1], k)
+    """The unbeaten plans, from the cheapest to the one with the fewest misses."""
+    orders = _unbeaten_orders(problem)
+
+    @functools.cache
+    def best(items: frozenset[int]) -> list[_Candidate]:
+        """Choose the pool of the first item, and then plan for the rest."""
+        if not items:
+            return [(0.0, 0.0, ())]
+        return _sifted(
+            (cost + rest_cost, missed + rest_missed, pool + rest)
+            for members, candidates in orders.items()
+            if min(items) in members and members <= items
+            for cost, missed, pool in candidates
+            for rest_cost, rest_missed, rest in best(items - members)
+        )
+
+    return [
+        Solution(problem, np.concatenate(pools), np.cumsum([0, *map(len, pools)]))
+        for _, _, pools in best(frozenset(range(len(problem.p))))
     ]
+
+
+def _unbeaten_orders(problem: Problem) -> dict[frozenset[int], list[_Candidate]]:
+    """For each set of items that may share a pool, its orders that no other beats."""
+    riskiest_first = range(len(problem.p))[::-1]
+    sizes = range(1, problem.cap + 1)
+    pools = [pool for k in sizes for pool in itertools.permutations(riskiest_first, k)]
     p, starts = problem.p[np.concatenate(pools)], np.cumsum([0, *map(len, pools)])
     tests, missed, false = by_item(Staged.of(problem.procedure).table, problem.assay, p, starts)
     costs = tests + problem.miss_cost * p * missed + problem.false_cost * (1 - p) * false
     totals = np.add.reduceat([costs, p * missed], starts[:-1], axis=1).T.tolist()
-    orders: dict[frozenset[int], list[_Point]] = {}
+    orders: dict[frozenset[int], list[_Candidate]] = {}
     for pool, (cost, misses) in zip(pools, totals, strict=True):
         orders.setdefault(frozenset(pool), []).append((cost, misses, (pool,)))
-    orders = {members: _unbeaten(points) for members, points in orders.items()}
-
-    @functools.cache
-    def best(items: frozenset[int]) -> list[_Point]:
-        if not items:
-            return [(0.0, 0.0, ())]
-        return _unbeaten(
-            (a[0] + b[0], a[1] + b[1], a[2] + b[2])
-            for members, points in orders.items()
-            if min(items) in members and members <= items
-            for a, b in itertools.product(points, best(items - members))
-        )
-
-    return [
-        Solution(problem, np.concatenate(plan), np.cumsum([0, *map(len, plan)]))
-        for _, _, plan in best(frozenset(range(n)))
-    ]
+    return {members: _sifted(candidates) for members, candidates in orders.items()}
 
 
-def _unbeaten(points: Iterable[_Point]) -> list[_Point]:
-    kept: list[_Point] = []
-    for point in sorted(points, key=lambda point: (float(f"{point[0]:.13g}"), point[1])):
-        if not kept or point[1] < kept[-1][1] * (1 - 1e-13):
-            kept.append(point)
-    return kept
+def _sifted(candidates: Iterable[_Candidate]) -> list[_Candidate]:
+    listed = list(candidates)
+    return [listed[i] for i in unbeaten([(cost, missed) for cost, missed, _ in listed])]

@@ -1,9 +1,10 @@
 """What every solver is asked, and what it answers. Items are ranks: 0 is the safest."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,7 +15,12 @@ from gtlib.schemes.own import Own
 from gtlib.schemes.scheme import Scheme, outcome_of
 from gtlib.schemes.staged import Staged
 
-ALWAYS_TRIED = 32  # pools up to this size, however much work they take to plan
+# Pools up to this size are tried, however much work they take to plan. It was chosen by trial, and
+# so was the quick effort's share of the full one.
+ALWAYS_TRIED = 32
+EFFORTS = {"full": 1.0, "quick": 0.02}
+# Costs this close, relatively, are equal. It leaves a float's last three or four digits to noise.
+ROUNDING = 1e-12
 
 
 class OutOfReach(ValueError):
@@ -23,19 +29,29 @@ class OutOfReach(ValueError):
 
 @dataclass(frozen=True)
 class Problem:
-    """Minimise tests plus priced errors. Without an assay the prices are 0."""
+    """Minimise tests plus priced errors. Without an assay there are no prices and no floor.
+
+    `planning.options` makes one from a caller's options, which fill the fields of the same names.
+    """
 
     p: Floats  # rising
     procedure: str | Own
-    cap: int  # at most len(p)
+    cap: int  # the most items in a test; at most len(p)
     assay: Assay | None = None
     max_rounds: int | None = None
     miss_cost: float = 0.0
     false_cost: float = 0.0
+    min_sensitivity: float | None = None  # solvers ignore it: `planning.floor` meets it by prices
     partition: str = "any"
     order: str = "optimal"
     effort: float = 1.0  # as a share of the full effort
     seed: int = 0
+    # Whether to limit a large population's pools, so that the work stays linear, even if errors
+    # have no price.
+    bounded: bool = False
+    # Not for solvers, but for the plan: the caller's index of each item, and the options as given.
+    ranking: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def priced(self) -> bool:
@@ -54,13 +70,21 @@ class Problem:
 
     @property
     def simple_bound(self) -> float:
-        """For any scheme that tests every item."""
-        bound = float(-(-len(self.p) // self.cap))
+        """On the tests of any scheme that tests every item: the fewest pools, or the entropy."""
+        bound = float(math.ceil(len(self.p) / self.cap))
         return bound if self.assay else max(bound, float(entropies(self.p)))
 
     def among(self, items: Ints) -> Self:
         """The same for some of the items, given in rising order."""
         return replace(self, p=self.p[items], cap=min(self.cap, len(items)))
+
+
+class Expectations(NamedTuple):
+    """The expected tests, and each member's chance of ending as a missed or a false positive."""
+
+    tests: float
+    missed: Floats
+    false: Floats
 
 
 @dataclass(frozen=True)
@@ -73,7 +97,7 @@ class Solution:
     own_schemes: Sequence[Scheme] = ()  # none if the procedure works every pool alike
     bound: float = 0.0  # on the cost of every plan for the problem
     untried: int | None = None  # larger pools than this were allowed, but not tried
-    known_tests: float | None = None
+    known_tests: float | None = None  # the expected tests, if the solver has them already
 
     @property
     def schemes(self) -> Sequence[Scheme]:
@@ -84,19 +108,18 @@ class Solution:
         return [scheme] * (len(self.starts) - 1)
 
     @cached_property
-    def outcome(self) -> tuple[float, Floats, Floats]:
-        """Expected tests; and for each member, its share of missed and of false positives."""
+    def outcome(self) -> Expectations:
         p = self.problem.p[self.members]
         tests, missed, false = outcome_of(self.schemes, p, self.starts, self.problem.assay)
-        return tests, p * missed, (1 - p) * false
+        return Expectations(tests, p * missed, (1 - p) * false)
 
     @property
     def tests(self) -> float:
-        return self.outcome[0] if self.known_tests is None else self.known_tests
+        return self.outcome.tests if self.known_tests is None else self.known_tests
 
     @property
     def missed(self) -> float:
-        return float(self.outcome[1].sum())
+        return float(self.outcome.missed.sum())
 
     @property
     def cost(self) -> float:
@@ -106,7 +129,7 @@ class Solution:
         """At another problem's prices."""
         if not problem.priced:
             return self.tests
-        false = float(self.outcome[2].sum())
+        false = float(self.outcome.false.sum())
         return self.tests + problem.miss_cost * self.missed + problem.false_cost * false
 
 

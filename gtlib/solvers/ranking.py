@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from gtlib import checks, procedures
-from gtlib.procedures.order import best_order
 
-RANKING_LIMIT = 9
+RANKING_LIMIT = 9  # items; they have 21,147 partitions, and 10 would have 115,975
 Pools = tuple[tuple[int, ...], ...]
 
 
@@ -31,7 +30,7 @@ def rank_partitions(risks: checks.Risks, procedure: str = "sterrett") -> pd.Data
     @functools.cache
     def arranged(ranks: tuple[int, ...]) -> tuple[tuple[int, ...], float]:
         items = ranking[list(ranks)]
-        items = items[best_order(p[items], procedure)]
+        items = items[procedures.best_order(p[items], procedure)]
         return tuple(items.tolist()), procedures.named(procedure).expected_tests(p[items])
 
     rows = [
@@ -47,6 +46,7 @@ def rank_partitions(risks: checks.Risks, procedure: str = "sterrett") -> pd.Data
 
 
 def _partitions(n: int) -> Iterator[Pools]:
+    """The last item stands alone, or joins one pool of a partition of the others."""
     if n == 0:
         yield ()
         return

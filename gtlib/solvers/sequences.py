@@ -1,12 +1,15 @@
 """Plans from the deadline recursion: which sequences of the items to give it.
 
-Beside rising and falling risk, the sorted items are dealt round-robin into hands, which are laid
-end to end. A large population's hands are all alike, so one typical hand ranks the deals.
+The recursion pools only neighbours in a sequence. Beside rising and falling risk, we try
+interleaved sequences: every second item and then the rest; every third; and so on. Taking every
+k-th item makes k strands, each of which holds safe and risky items. A large population's strands
+are all alike, so one typical strand tells which k are worth solving in full.
 """
 
 import itertools
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,148 +18,239 @@ from gtlib.checks import Floats, Ints
 from gtlib.schemes.scheme import Scheme, most_rounds
 from gtlib.solvers.cuts import EVERY_ORDER, cheapest_cuts, reach_by_risk
 from gtlib.solvers.deadlines import Recursion
-from gtlib.solvers.problem import ALWAYS_TRIED, Problem, Solution, assembled
+from gtlib.solvers.problem import ALWAYS_TRIED, EFFORTS, Problem, Solution, assembled
+from gtlib.solvers.single_pools import as_dorfman
 
-# The fewest items that may be held back. A lone one would be deduced.
-LEAST_HELD = {"hierarchical": 1 << 62, "adaptive": 1, "adaptive_confirmed": 2}
+NEVER_HELD = 1 << 62  # as `least_held`: no run is that long, so the policy is a tree of pools
 
+# These values were chosen by trial, to balance a plan's cost against the time to find it.
 _WORK = 1.2e9  # steps of the recursion in one pass, about a second
-_ITEMS = 8000  # in all the deals that are solved in full
-_CLIMB_LIMIT = 12
-_AMPLE_ROUNDS = 12
-_DEEP_ODDS, _GUESSES = 0.3, (0.3, 1.0, 0.05)
+_ASSAY_SLOWDOWN = 4  # how much longer a step takes under an assay
+_ITEMS_IN_FULL = 8000  # in all the interleavings that are solved in full
+_MOST_WITH_LARGE_POOLS = 3  # such interleavings, where pools are large and each takes long
+_EVERY_COUNT = 150  # at the full effort, every number of strands up to this is considered
+_SHORTEST_STRAND = 3
+_FEW_ITEMS = 12  # up to here the sequence is improved by local moves, and more odds are tried
+_AMPLE_ROUNDS = 12  # from this deadline on, the plan with none may well meet it
+_DEEP_ODDS = 0.3  # see `Recursion.deep_odds`
+_DEEP_ODDS_FOR_FEW = (0.3, 1.0, 0.05)
+_LONG_DEADLINE = 9  # for a few items, a plan within this many rounds may beat that with no deadline
+
+_NOISE = 1e-12  # a saving of fewer tests than this is none
 
 
-def best_policies(problem: Problem) -> Solution:
-    """For a deadline of three rounds or more, or none."""
-    if (problem.max_rounds or 0) >= _AMPLE_ROUNDS:
-        free = best_policies(replace(problem, max_rounds=None))
-        if most_rounds(free.schemes, free.starts, problem.assay) <= (problem.max_rounds or 0):
+class _Interleaving(NamedTuple):
+    """Every `strands`-th item forms a strand, in rising risk (direction 1) or falling (-1)."""
+
+    strands: int
+    direction: int
+
+    def by_length(self, n: int) -> list[Ints]:
+        """Arrays with a row for each strand: the longer strands, if any, and then the shorter."""
+        length, longer = divmod(n, self.strands)
+        kinds = (np.arange(longer), length + 1), (np.arange(longer, self.strands), length)
+        return [
+            (firsts[:, None] + self.strands * np.arange(size))[:, :: self.direction]
+            for firsts, size in kinds
+            if len(firsts)
+        ]
+
+    def sequence(self, n: int) -> Ints:
+        return np.concatenate([strands.ravel() for strands in self.by_length(n)])
+
+    def longest(self, n: int) -> int:
+        return math.ceil(n / self.strands)
+
+
+class _Cut(NamedTuple):
+    """A sequence of the items, cut into first pools."""
+
+    cost: float
+    order: Ints
+    starts: Ints
+
+
+def best_policies(problem: Problem, least_held: int) -> Solution:
+    """The cheapest policies found. A run that is held back has at least `least_held` items."""
+    if problem.max_rounds == 2:  # a pool and then its items: these are all the policies there are
+        return as_dorfman(problem)
+    if problem.max_rounds and problem.max_rounds >= _AMPLE_ROUNDS:
+        free = best_policies(replace(problem, max_rounds=None), least_held)
+        if most_rounds(free.schemes, free.starts, problem.assay) <= problem.max_rounds:
             return replace(free, problem=problem)
-    prices = problem.miss_cost, problem.false_cost
-    rules = LEAST_HELD[str(problem.procedure)], reading_chances(problem.assay)
-    recursion = Recursion(problem.max_rounds, *rules, bool(problem.assay), *prices, _DEEP_ODDS)
-    recursions = [recursion]
-    if problem.assay and (n := len(problem.p)) <= _CLIMB_LIMIT:  # so few that any guess is cheap
-        deadlines = [problem.max_rounds] if problem.max_rounds else [None, max(3, min(2 * n, 9))]
-        guesses = itertools.product(deadlines, _GUESSES if problem.effort == 1 else [_DEEP_ODDS])
-        recursions = [replace(recursion, rounds=r, deep_odds=odds) for r, odds in guesses]
-    return min((_Search(problem, x).best() for x in recursions), key=lambda solution: solution.cost)
+    solutions = (_Search(problem, x).best() for x in _recursions(problem, least_held))
+    return min(solutions, key=lambda solution: solution.cost)
+
+
+def _recursions(problem: Problem, least_held: int) -> list[Recursion]:
+    """Under an assay the recursion is only a guide, so for a few items several are tried."""
+    n = len(problem.p)
+    usual = Recursion(
+        rounds=problem.max_rounds,
+        least_held=least_held,
+        reads=reading_chances(problem.assay),
+        errs=bool(problem.assay),
+        miss_cost=problem.miss_cost,
+        false_cost=problem.false_cost,
+        deep_odds=_DEEP_ODDS,
+    )
+    if not problem.assay or n > _FEW_ITEMS:
+        return [usual]
+    deadlines = [problem.max_rounds]
+    if problem.max_rounds is None:
+        deadlines.append(max(3, min(2 * n, _LONG_DEADLINE)))
+    all_odds = _DEEP_ODDS_FOR_FEW if problem.effort == 1 else (_DEEP_ODDS,)
+    return [replace(usual, rounds=r, deep_odds=odds) for r in deadlines for odds in all_odds]
 
 
 class _Search:
+    """Over the sequences, for one recursion."""
+
     def __init__(self, problem: Problem, recursion: Recursion) -> None:
         self.problem, self.p, self.recursion = problem, problem.p, recursion
-        n, hierarchical = len(self.p), problem.procedure == "hierarchical"
-        self.directions = (1,) if hierarchical else (1, -1)  # a tree can be read either way
-        self.items = int(_ITEMS * problem.effort)
-        # One pass takes n K^3 / 6 steps for each level, and one hand K^4 / 24.
-        steps = _WORK * max(problem.effort, 0.02) / max((problem.max_rounds or 0) - 2, 1)
-        steps /= 4 if problem.assay else 1
+        # A tree of pools costs the same when it is read backwards.
+        self.directions = (1,) if recursion.least_held == NEVER_HELD else (1, -1)
+        self.items_in_full = int(_ITEMS_IN_FULL * problem.effort)
+
+        # With pools of up to K, each level of the recursion takes n K^3 / 6 steps for a pass over
+        # all n items, and K^4 / 24 for one strand. Strands come in two lengths.
+        levels = max((problem.max_rounds or 0) - 2, 1)
+        steps = _WORK * max(problem.effort, EFFORTS["quick"]) / levels
+        if problem.assay:
+            steps /= _ASSAY_SLOWDOWN
         worthwhile = int(reach_by_risk(self.p, problem.cap).max())
-        self.largest_hand = min(worthwhile, max(ALWAYS_TRIED, int((12 * steps) ** 0.25)))
-        affordable = max(ALWAYS_TRIED, int((6 * steps / n) ** (1 / 3)))
-        self.longest = min(worthwhile, affordable, self.largest_hand)
+        affordable_in_strand = max(ALWAYS_TRIED, int((12 * steps) ** 0.25))
+        affordable_in_pass = max(ALWAYS_TRIED, int((6 * steps / len(self.p)) ** (1 / 3)))
+        self.largest_in_strand = min(worthwhile, affordable_in_strand)
+        self.largest_in_pass = min(self.largest_in_strand, affordable_in_pass)
 
     def best(self) -> Solution:
-        n, ranks = len(self.p), np.arange(len(self.p))
-        tried, deals = [(ranks, self.longest)], []
-        if self.problem.partition == "any":
-            tried += [(ranks[::d], self.longest) for d in self.directions[1:] if n <= self.items]
-            deals = self._deals()
-            tried += [(_dealt(n, *deal), -(-n // deal[0]) + 2) for deal in deals]
-        results = [(*self._cut(self.p[order], longest), order) for order, longest in tried]
-        least = min(result[0] for result in results)
-        _, starts, order = next(r for r in results if r[0] <= least + 1e-12)
-        if self.problem.partition == "any" and n <= _CLIMB_LIMIT:
-            order = self._climb(order, least)
-            _, starts = self._cut(self.p[order], n)
-        solution = self._design(self._groups(order, starts), self.longest)
-        if deals and self.longest < -(-n // deals[0][0]) and self.longest < self.largest_hand:
-            shared = self._design(self._alike_hands(*deals[0]), self.largest_hand)
-            solution = replace(min(solution, shared, key=lambda d: d.cost), untried=shared.untried)
-        return solution
+        n, any_order = len(self.p), self.problem.partition == "any"
+        interleavings = self._interleavings() if any_order else []
+        cut = self._cheapest_sequence(interleavings)
+        if any_order and n <= _FEW_ITEMS:
+            cut = self._cut(self._climb(cut.order, cut.cost), n)
+        solution = self._solution(self._groups(cut), self.largest_in_pass)
+        if not interleavings:
+            return solution
+        likeliest = interleavings[0]
+        if self.largest_in_pass >= min(likeliest.longest(n), self.largest_in_strand):
+            return solution
+        shared = self._solution(self._shared_policies(likeliest), self.largest_in_strand)
+        cheaper = min(solution, shared, key=lambda x: x.cost)
+        return replace(cheaper, untried=shared.untried)
 
-    def _design(self, groups: list[tuple[Ints, Scheme]], largest: int) -> Solution:
-        return assembled(self.problem, groups, largest if largest < self.problem.cap else None)
+    def _cheapest_sequence(self, interleavings: list[_Interleaving]) -> _Cut:
+        """Of rising risk, falling risk and the interleavings. The earliest wins a tie."""
+        n, rising = len(self.p), np.arange(len(self.p))
+        cuts = [self._cut(rising, n)]
+        if self.problem.partition == "any" and -1 in self.directions and n <= self.items_in_full:
+            cuts.append(self._cut(rising[::-1], n))
+        # A pool may reach a little way into the next strand.
+        cuts += [self._cut(x.sequence(n), x.longest(n) + 2) for x in interleavings]
+        least = min(cut.cost for cut in cuts)
+        return next(cut for cut in cuts if cut.cost <= least + _NOISE)
 
-    def _cut(self, p: Floats, longest: int) -> tuple[float, Ints]:
-        return self._cut_up_to(p, min(longest, self.longest))
+    def _cut(self, order: Ints, largest: int) -> _Cut:
+        cost, starts = self._first_pools(self.p[order], min(largest, self.largest_in_pass))
+        return _Cut(cost, order, starts)
 
-    def _cut_up_to(self, p: Floats, longest: int) -> tuple[float, Ints]:
-        return cheapest_cuts(self.recursion.first_pool_costs(p, reach_by_risk(p, longest)))[:2]
+    def _first_pools(self, p: Floats, largest: int) -> tuple[float, Ints]:
+        """The least cost of these risks in this sequence, and where its first pools start."""
+        cost, starts, _ = cheapest_cuts(
+            self.recursion.first_pool_costs(p, reach_by_risk(p, largest))
+        )
+        return cost, starts
 
-    def _groups(self, order: Ints, starts: Ints) -> list[tuple[Ints, Scheme]]:
+    def _groups(self, cut: _Cut) -> list[tuple[Ints, Scheme]]:
         alone = self.recursion.policy(self.p[:1])
-        pools = np.split(order, starts[1:-1])
+        pools = np.split(cut.order, cut.starts[1:-1])
         return [(x, self.recursion.policy(self.p[x]) if len(x) > 1 else alone) for x in pools]
 
-    def _deals(self) -> list[tuple[int, int]]:
-        """The numbers of hands and the directions that are worth solving in full, best first."""
-        n, largest = len(self.p), self.largest_hand
-        # Larger hands than the cap are cut up, and help only where it binds.
-        most = largest * (3 if largest == self.problem.cap and largest <= self.longest else 1)
-        effort = self.problem.effort
-        sizes = np.geomspace(3, max(most, 3), 24 if effort == 1 else 12 if effort > 0.01 else 6)
-        counts = {-(-n // size) for size in (*sizes.round().astype(int).tolist(), largest)}
+    def _solution(self, groups: list[tuple[Ints, Scheme]], largest: int) -> Solution:
+        return assembled(self.problem, groups, largest if largest < self.problem.cap else None)
+
+    def _interleavings(self) -> list[_Interleaving]:
+        """Those that are worth solving in full. If not all are, the most promising come first."""
+        n = len(self.p)
+        candidates = [_Interleaving(k, d) for k in self._strand_counts() for d in self.directions]
+        room = max(1, self.items_in_full // n)
+        if 2 * ALWAYS_TRIED < self.largest_in_pass < n:
+            room = min(room, _MOST_WITH_LARGE_POOLS)
+        if len(candidates) <= room:
+            return candidates
+        return sorted(candidates, key=self._estimate)[:room]
+
+    def _strand_counts(self) -> list[int]:
+        n, effort, largest = len(self.p), self.problem.effort, self.largest_in_strand
+        # A strand that is longer than the cap is cut up. That helps only where the cap binds.
+        cap_binds = largest == self.problem.cap and largest <= self.largest_in_pass
+        longest = 3 * largest if cap_binds else largest
         if effort == 1:
-            counts |= set(range(-(-n // most), min(n // 3, 150) + 1))
-        deals = list(itertools.product(sorted(counts - {1, n}), self.directions))
-        room = max(1, self.items // n)
-        if self.longest > 2 * ALWAYS_TRIED and n > self.longest:
-            room = min(room, 3)
-        if len(deals) <= room:
-            return deals
-        return sorted(deals, key=self._estimate)[:room]
+            tries = 24
+        elif effort > EFFORTS["quick"] / 2:
+            tries = 12
+        else:  # one of the many hurried solutions on the way to a floor
+            tries = 6
+        lengths = np.geomspace(_SHORTEST_STRAND, max(longest, _SHORTEST_STRAND), tries)
+        counts = {math.ceil(n / length) for length in (*lengths.round().tolist(), largest)}
+        if effort == 1:
+            most = min(n // _SHORTEST_STRAND, _EVERY_COUNT)
+            counts |= set(range(math.ceil(n / longest), most + 1))
+        return sorted(counts - {1, n})
 
-    def _typical(self, hands: Ints) -> Floats:
-        return self.p[hands].mean(axis=0)
+    def _typical(self, strands: Ints) -> Floats:
+        return self.p[strands].mean(axis=0)
 
-    def _estimate(self, deal: tuple[int, int]) -> float:
-        """A deal's cost, were all of its hands of one size alike."""
+    def _estimate(self, interleaving: _Interleaving) -> float:
+        """Its cost, were all of its strands of one length alike."""
         return sum(
-            len(hands) * self._cut_up_to(self._typical(hands), self.largest_hand)[0]
-            for hands in _hands(len(self.p), *deal)
+            len(strands) * self._first_pools(self._typical(strands), self.largest_in_strand)[0]
+            for strands in interleaving.by_length(len(self.p))
         )
 
-    def _alike_hands(self, count: int, direction: int) -> list[tuple[Ints, Scheme]]:
-        """Where a pass over all items cannot afford pools this large, the hands share policies."""
+    def _shared_policies(self, interleaving: _Interleaving) -> list[tuple[Ints, Scheme]]:
+        """Every strand takes the typical one's policies, whose pools a pass could not afford."""
         groups: list[tuple[Ints, Scheme]] = []
-        for hands in _hands(len(self.p), count, direction):
-            typical = self._typical(hands)
-            for a, b in itertools.pairwise(self._cut_up_to(typical, self.largest_hand)[1]):
-                groups += zip(hands[:, a:b], itertools.repeat(self.recursion.policy(typical[a:b])))
+        for strands in interleaving.by_length(len(self.p)):
+            typical = self._typical(strands)
+            _, starts = self._first_pools(typical, self.largest_in_strand)
+            for start, stop in itertools.pairwise(starts):
+                policy = self.recursion.policy(typical[start:stop])
+                groups += [(pool, policy) for pool in strands[:, start:stop]]
         return groups
 
     def _climb(self, order: Ints, cost: float) -> Ints:
-        """Move one stretch of the sequence, or swap two items, for as long as that helps."""
+        """Make the best local move for as long as that helps. For a very few, try every order."""
         n = len(order)
-        places = list(range(n))
-        moves = [
-            places[:a] + places[c:d] + places[b:c] + places[a:b] + places[d:]
-            for a, b, c, d in itertools.combinations_with_replacement(range(n + 1), 4)
-            if a < b and c < d and (b - a == d - c == 1 or (b == c and min(b - a, d - c) <= 2))
-        ]
         if self.problem.assay and n <= EVERY_ORDER and self.problem.effort == 1:
-            moves = list(map(list, itertools.permutations(places)))
+            moves = list(map(list, itertools.permutations(range(n))))
+        else:
+            moves = _local_moves(n)
         while moves:
             orders = order[moves]
-            p = self.p[orders.ravel()]  # end to end: runs that straddle two are never looked at
-            costs = self.recursion.first_pool_costs(p, np.full(len(p), self.longest))
-            totals = [cheapest_cuts(part)[0] for part in np.split(costs, len(orders), axis=1)]
-            if min(totals) >= cost - 1e-12:
+            costs = self._costs(orders)
+            if min(costs) >= cost - _NOISE:
                 break
-            order, cost = orders[np.argmin(totals)], min(totals)
-            moves = moves if len(moves) < math.factorial(n) else []
+            order, cost = orders[np.argmin(costs)], min(costs)
+            if len(moves) >= math.factorial(n):  # every order has been tried
+                break
         return order
 
+    def _costs(self, orders: Ints) -> list[float]:
+        """Of each row. They are solved end to end, and the runs that straddle two are ignored."""
+        p = self.p[orders.ravel()]
+        costs = self.recursion.first_pool_costs(p, np.full(len(p), self.largest_in_pass))
+        return [cheapest_cuts(part)[0] for part in np.split(costs, len(orders), axis=1)]
 
-def _hands(n: int, count: int, direction: int) -> list[Ints]:
-    """A row for each hand: the longer hands, if there are any, and then the shorter."""
-    size, longer = divmod(n, count)
-    kinds = (np.arange(longer), size + 1), (np.arange(longer, count), size)
-    return [(x[:, None] + count * np.arange(k))[:, ::direction] for x, k in kinds if len(x)]
 
-
-def _dealt(n: int, count: int, direction: int) -> Ints:
-    return np.concatenate([hands.ravel() for hands in _hands(n, count, direction)])
+def _local_moves(n: int) -> list[list[int]]:
+    """The sequences that swap two items, or move one or two items past their neighbours."""
+    places, moves = list(range(n)), []
+    for a, b, c, d in itertools.combinations_with_replacement(range(n + 1), 4):
+        left, between, right = places[a:b], places[b:c], places[c:d]
+        is_swap = len(left) == len(right) == 1
+        is_shift = not between and 1 <= min(len(left), len(right)) <= 2
+        if is_swap or is_shift:
+            moves.append(places[:a] + right + between + left + places[d:])
+    return moves

@@ -4,6 +4,7 @@ import bisect
 import math
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from gtlib import checks, procedures
 from gtlib.procedures.costs import Costs
@@ -18,14 +19,23 @@ from gtlib.solvers.problem import ALWAYS_TRIED, Problem, Solution
 from gtlib.solvers.search import from_patterns, search
 from gtlib.support.progress import Report, reporting
 
-_EXACT_WHEN_HURRIED = 13
-_PRICED_EFFORT = 0.15  # the priced kernel is several times slower
-_RUNS = 10_000_000  # that the ordered recursion may have to cost, where errors count
-_IMPROVABLE, _IMPROVING = 3e-4, 3.0  # the gap that calls for a better plan, and seconds for a step
+# These values were chosen by trial, to balance a plan's cost against the time to find it.
+_EXACT_WHEN_HURRIED = 13  # items that are solved exactly even at less than the full effort
+_PRICED_EFFORT = 0.15  # the search's share of its effort, since the priced kernel is slower
+_MOST_RUNS = 10_000_000  # that the ordered recursion may have to cost, where errors count
+_IMPROVABLE_GAP = 3e-4  # a certificate with a wider gap than this calls for a better plan
+_IMPROVING_SECONDS = 3.0  # the time that must be left for one step of that
+
+
+class Certify(NamedTuple):
+    """A request to tighten the bound."""
+
+    time_limit: float
+    progress: bool | Report
 
 
 def within_deadline(problem: Problem) -> Problem:
-    """With the deadline turned into a cap."""
+    """With the deadline turned into a cap: the largest pool that is sure to be settled in time."""
     if problem.max_rounds is None:
         return problem
     scheme, sizes = Staged.of(problem.procedure), range(1, problem.cap + 1)
@@ -34,6 +44,7 @@ def within_deadline(problem: Problem) -> Problem:
 
 
 def check_certifiable(problem: Problem) -> None:
+    """Refuse at once, and not after the search, if no certificate can be had."""
     n, problem = len(problem.p), within_deadline(problem)
     proven = _costs(problem).proven
     if proven.ordered_is_optimal or problem.one_by_one or brute_force.applies(problem):
@@ -48,26 +59,43 @@ def check_certifiable(problem: Problem) -> None:
         checks.at_most(n, ITEM_LIMIT, "The certificate", instead)
 
 
-def best_pools(
-    problem: Problem, certify: tuple[float, bool | Report] | None = None, bounded: bool = False
-) -> Solution:
-    """`certify` holds a time limit and progress. `bounded` limits pools to keep the work linear."""
+def best_pools(problem: Problem, certify: Certify | None = None) -> Solution:
+    """The cheapest partition found, with a bound on all others."""
     asked, problem = problem, within_deadline(problem)
     if brute_force.applies(problem):
         best = brute_force.front(problem)[0]
         return replace(best, problem=asked, bound=best.cost)
-    tried = problem
-    if bounded or (problem.priced and math.isinf(_costs(problem).proven.split_cost)):
-        tried = replace(problem, cap=min(problem.cap, max(ALWAYS_TRIED, _RUNS // len(problem.p))))
-    most = EXACT_LIMIT if certify else EXACT_QUICK if problem.effort == 1 else _EXACT_WHEN_HURRIED
-    exact = problem.partition == "exact" or (problem.partition == "any" and len(problem.p) <= most)
-    found = _solve(tried, "exact" if exact else problem.partition)
-    untried = tried.cap if tried.cap < problem.cap else None
-    found, bound = (
-        (found, problem.simple_bound) if untried else _bounded(problem, found, exact, certify)
-    )
+    cap = _affordable_cap(problem)
+    exact = _solves_exactly(problem, certifying=certify is not None)
+    found = _solve(replace(problem, cap=cap), "exact" if exact else problem.partition)
+    if cap < problem.cap:
+        untried, bound = cap, problem.simple_bound
+    else:
+        untried = None
+        found, bound = _with_bound(problem, found, exact, certify)
     tests = None if problem.priced else found.cost
     return Solution(asked, found.members, found.starts, (), bound, untried, tests)
+
+
+def as_dorfman(problem: Problem) -> Solution:
+    """Dorfman's best plan, as a solution of a problem whose own procedure allows it."""
+    solution = best_pools(replace(problem, procedure="dorfman"))
+    return replace(solution, problem=problem, own_schemes=solution.schemes)
+
+
+def _affordable_cap(problem: Problem) -> int:
+    """Without a theorem to prune it, the ordered recursion costs `cap` runs for each item."""
+    if problem.bounded or (problem.priced and math.isinf(_costs(problem).proven.split_cost)):
+        return min(problem.cap, max(ALWAYS_TRIED, _MOST_RUNS // len(problem.p)))
+    return problem.cap
+
+
+def _solves_exactly(problem: Problem, certifying: bool) -> bool:
+    if problem.partition != "any":
+        return problem.partition == "exact"
+    if certifying:
+        return len(problem.p) <= EXACT_LIMIT
+    return len(problem.p) <= (EXACT_QUICK if problem.effort == 1 else _EXACT_WHEN_HURRIED)
 
 
 def _costs(problem: Problem) -> Costs:
@@ -94,8 +122,8 @@ def _solve(problem: Problem, partition: str) -> Partition:
     return cheapest(best, reordered, replace(plain, cost=cost))
 
 
-def _bounded(
-    problem: Problem, best: Partition, exact: bool, certify: tuple[float, bool | Report] | None
+def _with_bound(
+    problem: Problem, best: Partition, exact: bool, certify: Certify | None
 ) -> tuple[Partition, float]:
     """`best` or a better one, and a lower bound on all partitions in all orders."""
     p, cap, costs = problem.p, problem.cap, _costs(replace(problem, order="optimal"))
@@ -107,15 +135,16 @@ def _bounded(
     rule = procedures.named(problem.procedure)
     if not certify or not rule.pricing:
         return best, problem.simple_bound
-    with reporting(certify[1], "Certifying") as report:
-        known, clock = Partition.from_labels(p, best.labels, costs), Clock(certify[0], report)
+    with reporting(certify.progress, "Certifying") as report:
+        known = Partition.from_labels(p, best.labels, costs)
+        clock = Clock(certify.time_limit, report)
         if len(p) <= ITEM_LIMIT:
             bound = certified_bound(p, costs, rule.pricing, cap, known, clock)
         else:
             bound, patterns = grid_bound(p, rule, cap, known, clock)
-            free = patterns and (problem.partition, problem.order) == ("any", "optimal")
-            late = partial(clock.expired, _IMPROVING)
-            if free and bound < (1 - _IMPROVABLE) * best.cost and not late():
+            may_change = patterns and (problem.partition, problem.order) == ("any", "optimal")
+            late = partial(clock.expired, _IMPROVING_SECONDS)
+            if may_change and bound < (1 - _IMPROVABLE_GAP) * best.cost and not late():
                 best = cheapest(best, from_patterns(p, costs, cap, patterns, problem.seed, late))
         bound = max(bound, problem.simple_bound)
         clock.show(bound, best.cost, done=True)

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from gtlib import checks
+from gtlib.planning.evaluation import Evaluation
 from gtlib.planning.result import Plan
-from gtlib.running.evaluation import Evaluation
 from gtlib.views import style
 from gtlib.views.style import GREY, INK, PALE, Look
 from gtlib.views.summaries import by_population, paired_savings

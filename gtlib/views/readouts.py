@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from gtlib.planning.evaluation import Evaluation, rounds_text
 from gtlib.planning.result import Plan
-from gtlib.running.evaluation import Evaluation, rounds_text
 from gtlib.views import markup
 from gtlib.views.variants import unsafe
 

@@ -14,6 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, LogLocator, NullLocator
 from PIL import Image
 
+from gtlib.planning.table import TABLE
 from gtlib.study import METHODS
 from gtlib.views.figures.fonts import with_fonts
 from gtlib.views.figures.painting import painted, quick_png
@@ -62,12 +63,21 @@ _RC = {
 }
 
 
+def _own_look(name: str) -> tuple[str, str]:
+    """A name that has no look yet takes the next spare one, and keeps it."""
+    return _LOOKS.setdefault(name, _SPARE_LOOKS[len(_LOOKS) % len(_SPARE_LOOKS)])
+
+
+for _name in TABLE:  # now, so that a procedure's look does not depend on what is drawn first
+    _own_look(_name)
+
+
 def _look(method: str) -> tuple[str, str]:
-    """A method that gtlib does not know, such as a user's, keeps the spare look it first gets."""
-    name = METHODS[method].procedure if method in METHODS and method not in _LOOKS else method
+    """A procedure's variants in a study share its look. Bounds and the two "best" are plain."""
+    name = METHODS[method].procedure if method in METHODS and method not in TABLE else method
     if name is None:
         return INK if method == "entropy" else GREY, "x"
-    return _LOOKS.setdefault(name, _SPARE_LOOKS[len(_LOOKS) % len(_SPARE_LOOKS)])
+    return _own_look(name)
 
 
 def colour(method: str) -> str:

@@ -6,10 +6,8 @@ from typing import Any
 
 import gtlib
 from gtlib import Evaluation, Plan
+from gtlib.planning.evaluation import caution
 from gtlib.planning.result import plan_warning
-from gtlib.running.evaluation import caution
-from gtlib.schemes.array import Array
-from gtlib.schemes.queue import Nested
 from gtlib.support.progress import Report
 
 FLOOR_LABEL = "Find at least"
@@ -84,11 +82,5 @@ def unsafe(result: Evaluation) -> str:
 
 def largest_test(plan: Plan) -> int:
     """The most items in any one test. An array or a queue holds more than that."""
-    sizes = []
-    for scheme, size in set(zip(plan._schemes, map(len, plan.pools), strict=True)):
-        if isinstance(scheme, Array):
-            size = max(scheme.rows, scheme.columns)
-        elif isinstance(scheme, Nested):
-            size = int(scheme.sizes[:, 0].max())
-        sizes.append(size)
-    return max(sizes)
+    groups = set(zip(plan._schemes, map(len, plan.pools), strict=True))
+    return max(scheme.largest_test(size) for scheme, size in groups)

@@ -7,7 +7,7 @@ import pytest
 
 import gtlib
 from gtlib import views
-from gtlib.procedures import DESIGNS
+from gtlib.planning.table import labels
 from gtlib.views.explorers import pooling_plan
 from gtlib.views.variants import largest_test
 from tests.views.test_explorers import outputs, text, widget
@@ -93,7 +93,7 @@ def test_a_released_call_keeps_its_plan_and_is_warned_first(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("procedure", DESIGNS)
+@pytest.mark.parametrize("procedure", [x for x in labels() if x not in gtlib.PROCEDURES])
 def test_every_kind_of_plan_is_shown_truly(roster, procedure):
     assay = gtlib.Assay(0.97, 0.98, {4: 0.95, 6: 0.9})
     deadline = None if procedure == "nested" else 3

@@ -17,9 +17,10 @@ import gtlib
 from gtlib import checks
 from gtlib.checks import Floats
 from gtlib.parameters import check_parameter
-from gtlib.planning.solve import CONFIRMED
-from gtlib.procedures import label
-from gtlib.running.evaluation import rounds_text
+from gtlib.planning.comparison import LAST_DEADLINE, by_deadline
+from gtlib.planning.evaluation import rounds_text
+from gtlib.planning.options import posed
+from gtlib.planning.table import TABLE, label, simplest_first
 from gtlib.study import DEFAULT_METHODS, METHODS
 from gtlib.support.display import counted
 from gtlib.support.progress import Report
@@ -31,19 +32,8 @@ from gtlib.views.plots import mean_risk_axis
 from gtlib.views.style import GREY, INK, PALE, Look, Picture, styled
 from gtlib.views.summaries import paired_savings, summarise
 
-_SIMPLEST_FIRST = [
-    "dorfman",
-    "array",
-    "hierarchical",
-    "modified_dorfman",
-    "sterrett_confirmed",
-    "sterrett",
-    "adaptive_confirmed",
-    "adaptive",
-    "nested",
-]
-_DEADLINES, _STUDY_DEADLINES = range(1, 9), (3, 4, 6, 8)
-_FIXED_ROUNDS = {"dorfman": 2, "array": 2, "modified_dorfman": 3}
+_DEADLINES = range(1, LAST_DEADLINE + 1)
+_STUDY_DEADLINES = (3, 4, 6, 8)
 _CAPS = (2, 3, 4, 5, 6, 8, 10, 12, 16, 20, 24, 32, 48, 64)
 _MAP_RISKS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 _POPULATION_LIMIT, _LEAST_RISK = 1000, 1e-6
@@ -111,19 +101,11 @@ def _setting(population: int, cap: int | None) -> str:
 def _plans(
     risks: Floats, cap: int | None, searched: bool, progress: Report | None = None
 ) -> dict[Any, gtlib.Plan]:
-    """By procedure and deadline."""
-    if searched:
-        table = gtlib.compare(risks, max_pool_size=cap, effort="quick", progress=progress or False)
-        return {(row.procedure, row.plan.max_rounds): row.plan for row in table.itertuples()}
-    plan = functools.partial(gtlib.plan, risks, partition="ordered", max_pool_size=cap)
-    plans: dict[Any, gtlib.Plan] = {("nested", None): plan("nested")}
-    asked = list(itertools.product([*_DEADLINES, None], _SIMPLEST_FIRST[:-1]))
-    for done, (rounds, name) in enumerate(asked):
-        if progress:
-            progress(done / len(asked), "Planning")
-        settled = name in ("dorfman", "array") and rounds not in (1, 2)
-        plans[name, rounds] = plans[name, 2] if settled else plan(name, max_rounds=rounds)
-    return plans
+    """The plans of `compare` by procedure and deadline. Unless `searched`, in order of risk."""
+    search = {"effort": "quick"} if searched else {"partition": "ordered"}
+    asked = posed(risks, "best", {"max_pool_size": cap, **search})
+    plans: list[gtlib.Plan] = by_deadline(asked, TABLE, list, progress or False)
+    return {(plan.procedure, plan.max_rounds): plan for plan in plans}
 
 
 def deadline_explorer(
@@ -141,11 +123,12 @@ def deadline_explorer(
     ) -> View:
         risks = _typical(mean_risk, population)
         plans = _plans(risks, cap, searched, progress if searched or population > _QUICK else None)
+        timed_names = simplest_first(max_rounds=LAST_DEADLINE)
         tests = pd.DataFrame(
-            {x: [plans[x, r].expected_tests for r in _DEADLINES] for x in _SIMPLEST_FIRST[:-1]},
+            {x: [plans[x, r].expected_tests for r in _DEADLINES] for x in timed_names},
             pd.Index(_DEADLINES, name="max_rounds"),
         )
-        free = {name: plans[name, None].evaluate() for name in _SIMPLEST_FIRST}
+        free = {name: plans[name, None].evaluate() for name in simplest_first()}
         columns = "expected_tests", "expected_rounds", "most_rounds"
         unhurried = pd.DataFrame({x: {n: getattr(free[n], x) for n in free} for x in columns})
         sequence = "in searched sequences" if searched else "in order of risk"
@@ -259,7 +242,7 @@ def winner_explorer(*, population: int = 100, max_pool_size: int | None = 32) ->
     def draw(
         population: int, cap: int | None, confirmed: bool, margin: float, progress: Report
     ) -> View:
-        names = [name for name in _SIMPLEST_FIRST if name in CONFIRMED or not confirmed]
+        names = simplest_first(confirmed=confirmed)
         found, note = {}, ""
         for done, mean in enumerate(_MAP_RISKS):
             progress(done / len(_MAP_RISKS), f"Mean risk {mean:g}")
@@ -354,7 +337,8 @@ def deadline_study_explorer(
 
         timed = {f"{r} rounds": functools.partial(within, r) for r in _STUDY_DEADLINES}
         methods: dict[str, Any] = {name: name for name in DEFAULT_METHODS if name != "entropy"}
-        methods |= {"array": "array", **timed, "nested": "nested", "entropy": "entropy"}
+        methods |= {name: name for name, row in TABLE.items() if row.rounds}
+        methods |= {**timed, "nested": "nested", "entropy": "entropy"}
         table = gtlib.simulation_study(mean_risks, methods=methods, progress=progress, **options)
         summary = summarise(table, options["population"], 1)
         percent = paired_savings(table, "sterrett")[list(timed)]
@@ -364,7 +348,8 @@ def deadline_study_explorer(
         for name in methods:
             cells = summary.xs(name, level="method").to_dict("records")
             heading = f"{label(procedure)}, {name}" if name in timed else METHODS[name].label
-            heading += f", {_FIXED_ROUNDS[name]} rounds" if name in _FIXED_ROUNDS else ""
+            if name in TABLE and TABLE[name].rounds:
+                heading += f", {TABLE[name].rounds} rounds"
             rows.append([heading, *("{mean:.2f}\xa0({se:.2f})".format(**x) for x in cells)])
             papers = ["" if np.isnan(x["published"]) else f"{x['published']:g}" for x in cells]
             rows += [["\N{EM SPACE}in the paper", *papers]] if any(papers) else []

@@ -14,10 +14,11 @@ import gtlib
 from gtlib import Assay, Evaluation, Plan, checks
 from gtlib.assay import chances_at, dilution
 from gtlib.checks import Floats
+from gtlib.planning.evaluation import caution, safe_sensitivity
 from gtlib.planning.result import plan_facts
-from gtlib.planning.solve import comparable
-from gtlib.procedures import LABELS, REGISTRY
-from gtlib.running.evaluation import caution, safe_sensitivity
+from gtlib.planning.table import comparable, label
+from gtlib.procedures import REGISTRY
+from gtlib.solvers.unbeaten import unbeaten
 from gtlib.support.display import counted, facts_html, rate
 from gtlib.support.progress import Report
 from gtlib.views import controls, markup, style
@@ -61,7 +62,7 @@ def collapse_explorer(
         best = table.loc[table.groupby("procedure").tests_per_item.idxmin()]
         html = markup.table(
             ["Procedure", "Pool size", "Tests per item", "Positives found"],
-            [(LABELS[x], f"{k:,}", f"{tests:.3f}", rate(y)) for x, k, tests, y in best.to_numpy()],
+            [(label(x), f"{k:,}", f"{tests:.3f}", rate(y)) for x, k, tests, y in best.to_numpy()],
             f"The fewest tests, of the sizes drawn, at risk {risk:g}",
         )
         return View(collapse_figure(table, safe_sensitivity(assay)), html, table, lambda: table)
@@ -141,7 +142,7 @@ def objective_explorer(
         items["group_size"] = items.groupby("pool").item.transform("size")
         items["sensitivity"] = plan.evaluate().sensitivity[items.item]
         items[["pool", "place", "item"]] += 1
-        noun = {"array": "array or pool", "nested": "queue"}.get(plan.procedure, "pool")
+        noun = " or ".join(sorted({scheme.noun for scheme in plan._schemes}))
         figure = objective_figure(items, noun, fields["sensitivity"], plan._floor)
         html, result = facts_html(plan_facts(plan, unproven=False)), Variants(plan)
         return View(figure, html, result, lambda: items, warning=result.warning())
@@ -204,7 +205,7 @@ def deduction_explorer(batch: Explorer) -> Explorer:
         table = pd.DataFrame([_trade(*pair) for pair in pairs], columns=header)
         rows = [
             (
-                " \u2192 ".join(LABELS[x.procedure] + unsafe(x) for x in pair),
+                " \u2192 ".join(label(x.procedure) + unsafe(x) for x in pair),
                 f"{row.tests_saved:z,.1f}",
                 f"{row.more_missed:+z,.2f}",
                 f"{row.more_false:+z,.2f}",
@@ -272,7 +273,7 @@ def frontier_explorer(batch: Explorer, procedure: str = "adaptive") -> Explorer:
         wanted = [(name, deadline) for name in names] + [(procedure, r) for r in _DEADLINES]
         tables = {}
         for done, (name, rounds) in enumerate(wanted):
-            progress(done / len(wanted), LABELS[name])
+            progress(done / len(wanted), label(name))
             tables[name, rounds] = traced(batch, name, rounds)
         by_procedure = {name: tables[name, deadline] for name in names}
         by_deadline = {rounds: tables[procedure, rounds] for rounds in _DEADLINES}
@@ -286,7 +287,7 @@ def frontier_explorer(batch: Explorer, procedure: str = "adaptive") -> Explorer:
 
         return View(figure, html, by_procedure, data, warning=batch.warning(shown))
 
-    timed = {LABELS[name]: name for name in comparable(max_rounds=2)}
+    timed = {label(name): name for name in comparable(max_rounds=2)}
     return Explorer(
         draw, {"procedure": controls.choice("On the right", timed, procedure)}, leader=batch
     )
@@ -296,8 +297,8 @@ def _front(plans: list[Plan]) -> pd.DataFrame:
     """Each row takes more tests than the last, and misses less."""
     rows = [(*(getattr(plan.evaluate(), name) for name in _FIGURES), plan) for plan in plans]
     table = pd.DataFrame(rows, columns=[*_FIGURES, "plan"]).sort_values(_FIGURES)
-    missed = table.expected_missed_positives
-    return table[missed < missed.cummin().shift(fill_value=math.inf) - 1e-9].reset_index(drop=True)
+    scores = table[["expected_tests", "expected_missed_positives"]].round(9)
+    return table.iloc[unbeaten(scores.to_numpy().tolist())].reset_index(drop=True)
 
 
 def _labelled(batch: Variants, procedure: str, table: pd.DataFrame) -> dict[str, Evaluation]:
@@ -320,7 +321,7 @@ def _budgets(tables: dict[str, pd.DataFrame], items: int) -> tuple[str, list[Pla
     budgets = sorted({math.ceil(fewest + share * (items - fewest)) for share in _BUDGET_STEPS})
     lines, shown = [], []
     for name, rows in tables.items():
-        cells = [LABELS[name], f"{rows.expected_tests.min():,.1f}"]
+        cells = [label(name), f"{rows.expected_tests.min():,.1f}"]
         for budget in budgets:
             if plans := list(rows.plan[rows.expected_tests <= budget + 1e-9]):
                 result = plans[-1].evaluate()

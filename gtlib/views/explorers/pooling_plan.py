@@ -14,10 +14,11 @@ from matplotlib.ticker import MaxNLocator
 import gtlib
 from gtlib import Assay, Evaluation, Plan, Roster
 from gtlib.parameters import check_parameter
+from gtlib.planning.evaluation import caution, deviation_text
 from gtlib.planning.result import plan_facts
-from gtlib.procedures import LABELS, REGISTRY
+from gtlib.planning.table import label, row_of
+from gtlib.procedures import REGISTRY
 from gtlib.roster.worklist import first_round, worklist_bytes
-from gtlib.running.evaluation import caution, deviation_text
 from gtlib.support.display import counted, estimate, facts_html
 from gtlib.support.progress import Report
 from gtlib.views import controls, markup, style
@@ -143,12 +144,11 @@ def overview_figure(plan: Plan) -> Picture:
     sns.histplot(x=plan.risks, bins=25, binrange=(0, top), color=GREY, edgecolor="white", ax=left)
     left.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     left.set(xlabel="Risk", ylabel="Number of items", title="The risks")
-    nouns = {scheme.noun for scheme in plan._schemes}
-    if "array" in nouns:
+    if any(scheme.overlaps for scheme in plan._schemes):
         lines = replace(plan, pools=tuple(test.items for test in plan.start().due))
-        mesh = draw_pools(right, lines, "The first round: arrays' rows and columns, and pools")
+        mesh = draw_pools(right, lines, "The first round's tests, which share samples")
         right.set(xlabel="Place in the test", ylabel="Test")
-    elif "queue" in nouns and len(plan.pools) < len(plan.risks):
+    elif row_of(plan.procedure).one_at_a_time and len(plan.pools) < len(plan.risks):
         queue = np.concatenate([pool for pool in plan.pools if len(pool) > 1])
         alone = [pool for pool in plan.pools if len(pool) == 1]
         folded = np.split(queue, range(_LINE, len(queue) - 1, _LINE))
@@ -185,11 +185,14 @@ def comparison_explorer(batch: Explorer) -> Explorer:
             notes.append(f"The plans compared all find at least {floor:.2%} of positives{aside}.")
         winners = _winners(table)
         priced = plan._priced
+        figures = {"Expected tests": "expected_tests"}
+        if priced:
+            figures["Cost"] = "cost"
         rows = [
-            (x, name, [_name(x), f"{x.expected_tests:,.1f}", *[f"{x.cost:,.1f}"] * priced])
+            (x, name, [_name(x), *(f"{getattr(x, figure):,.1f}" for figure in figures.values())])
             for name, x in [*winners.items(), *(("Your plan", x) for x in own)]
         ]
-        header = ["Deadline", "Procedure", "Expected tests", *["Cost"] * priced]
+        header = ["Deadline", "Procedure", *figures]
         caption = "The cheapest plan found, by deadline"
         html = plans_table(header, rows, caption) + "".join(map(markup.paragraph, notes))
         figure = comparison_figure(table, own, priced)
@@ -210,7 +213,7 @@ def _limits(plan: Plan) -> tuple[int | None, int]:
 
 
 def _name(plan: Plan) -> str:
-    return "One by one" if plan.evaluate().most_rounds == 1 else LABELS[plan.procedure]
+    return "One by one" if plan.evaluate().most_rounds == 1 else label(plan.procedure)
 
 
 def _winners(table: pd.DataFrame) -> dict[str, Plan]:
@@ -237,8 +240,8 @@ def comparison_figure(table: pd.DataFrame, own: Sequence[Plan], priced: bool) ->
         ax.plot([last + 1.5] * len(free), free.cost, **unnamed)
     for plan in own:
         rounds = plan.evaluate().most_rounds
-        label = "Your plan" + unsafe(plan.evaluate())
-        ax.plot(rounds if rounds <= last else last + 1.5, plan.cost, **RING, label=label)
+        text = "Your plan" + unsafe(plan.evaluate())
+        ax.plot(rounds if rounds <= last else last + 1.5, plan.cost, **RING, label=text)
     first = min([2, *(plan.evaluate().most_rounds for plan in own)])
     ticks = range(first, last + 1)
     ax.set_xticks([*ticks, last + 1.5], [*map(str, ticks), "None"])
@@ -257,7 +260,7 @@ def procedure_explorer(batch: Explorer) -> Explorer:
         if not plans:
             raise ValueError(f"None of {', '.join(REGISTRY)} reaches the floor")
         rows = [
-            (x, LABELS[name], [f"{x.expected_tests:,.1f}", f"{1 - x.expected_tests / n:.1%}"])
+            (x, label(name), [f"{x.expected_tests:,.1f}", f"{1 - x.expected_tests / n:.1%}"])
             for name, x in plans.items()
         ]
         html = plans_table(["Procedure", "Expected tests", "Saving over one by one"], rows)
@@ -270,7 +273,7 @@ def procedure_explorer(batch: Explorer) -> Explorer:
 def procedures_figure(results: Mapping[str, Evaluation], items: int) -> Picture:
     figure = Picture("Expected tests and rounds of waiting, by procedure", 2.7)
     left, right = figure.subplots(1, 2, sharey=True)
-    labels = ["One by one", *(LABELS[name] for name in results)]
+    labels = ["One by one", *(label(name) for name in results)]
     colours = [GREY, *map(style.colour, results)]
     tests = [items, *(result.expected_tests for result in results.values())]
     rounds = [1, *(result.expected_rounds for result in results.values())]
@@ -366,9 +369,10 @@ def workload_figure(result: Evaluation, coverage: float, simulated: bool) -> Pic
     alt = "The distribution of the number of tests that the batch takes"
     figure, (ax,) = frame(alt, 3.1, {"left": 0.1, "right": 0.99, "bottom": 0.16, "top": 0.9})
     plot_distribution(result, ax, coverage=coverage)
-    ax.set_title(f"Enough tests for {100 * coverage:.4g}% of batches" + " (simulated)" * simulated)
+    title = f"Enough tests for {100 * coverage:.4g}% of batches"
+    ax.set_title(f"{title} (simulated)" if simulated else title)
     if simulated:
         handles, labels = ax.get_legend_handles_labels()
-        labels = [label.replace("at least", "about") for label in labels]
+        labels = [text.replace("at least", "about") for text in labels]
         ax.legend(handles, labels, loc="upper right", fontsize="small")
     return figure

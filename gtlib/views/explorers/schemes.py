@@ -15,9 +15,8 @@ from matplotlib.patches import Patch, Rectangle
 import gtlib
 from gtlib import checks
 from gtlib.planning.result import Plan
-from gtlib.procedures import label, spelled
+from gtlib.planning.table import TABLE, label, spelled
 from gtlib.schemes.policy import Policy
-from gtlib.solvers.sequences import LEAST_HELD
 from gtlib.support.display import counted
 from gtlib.views import controls, markup, style
 from gtlib.views.explorer import Explorer, View
@@ -51,8 +50,9 @@ class Move(NamedTuple):
 
 def policy_choice(procedure: str) -> controls.Control:
     """A menu of the procedures that the deadline recursion plans."""
-    name = checks.one_of(spelled(procedure), LEAST_HELD, "procedure")
-    return controls.choice("Procedure", {label(x): x for x in LEAST_HELD}, name)
+    names = [name for name, row in TABLE.items() if row.scheme is Policy]
+    name = checks.one_of(spelled(procedure), names, "procedure")
+    return controls.choice("Procedure", {label(x): x for x in names}, name)
 
 
 def policy_explorer(

@@ -9,8 +9,8 @@ from gtlib import Assay, Plan
 from gtlib.assay import RATES, imperfect
 from gtlib.checks import Floats
 from gtlib.parameters import check_parameter
-from gtlib.procedures import LABELS
-from gtlib.running.evaluation import safe_sensitivity
+from gtlib.planning.evaluation import safe_sensitivity
+from gtlib.planning.table import labels
 from gtlib.support.progress import Report
 from gtlib.views import controls
 from gtlib.views.controls import Control
@@ -77,7 +77,7 @@ def plan_fields(
     }
     prices = {"miss_cost": _price("miss_cost", miss_cost)}
     prices["false_cost"] = _price("false_cost", false_cost)
-    names = {label: name for name, label in LABELS.items()}
+    names = {label: name for name, label in labels().items()}
     return {
         "procedure": controls.choice("Procedure", names, check_parameter("procedure", procedure)),
         "cap": controls.typed("Pool cap", "max_pool_size", max_pool_size, hint="none"),

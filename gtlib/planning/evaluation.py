@@ -7,18 +7,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gtlib import checks, procedures
+from gtlib import checks
 from gtlib.assay import Assay, dilution, imperfect
 from gtlib.checks import Floats, Ints
+from gtlib.planning import table
+from gtlib.planning.written import worked
 from gtlib.running.spread import Spread
 from gtlib.schemes.own import NameOrProtocol
 from gtlib.schemes.scheme import Scheme, most_rounds, outcome_of
 from gtlib.schemes.staged import scheme_for
-from gtlib.schemes.written import worked
 from gtlib.support.display import Facts, estimate, facts_html, rate
 
 if TYPE_CHECKING:
     import pandas as pd
+
+# How far the safe floor lies below what a pool test and a retest find. It is our judgement, and
+# follows no standard.
+_SAFE_MARGIN = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,13 +84,15 @@ class Evaluation:
     def expected_rounds(self) -> float:
         """Rounds of waiting until the last item is settled, with all pools worked side by side."""
         if self._one_queue:
-            return self.expected_tests - (len(self._starts) - 2)
+            other_groups = len(self._starts) - 2  # each is one test, made in the first round
+            return self.expected_tests - other_groups
         return self._rounds.mean_rounds()
 
     @property
     def _one_queue(self) -> bool:
         """Whether all rounds are the tests of one nested queue, beside some single tests."""
-        return self.procedure == "nested" and int((np.diff(self._starts) > 1).sum()) <= 1
+        pooled_groups = int((np.diff(self._starts) > 1).sum())
+        return table.row_of(self.procedure).one_at_a_time and pooled_groups <= 1
 
     @property
     def most_rounds(self) -> int:
@@ -106,9 +113,8 @@ class Evaluation:
         compute: Any = figures[checks.one_of(figure, figures, "figure")]
         if figure == "expected_rounds" and self._one_queue:
             return None
-        return (self._rounds if figure == "expected_rounds" else self._tests).standard_error(
-            compute
-        )
+        spread = self._rounds if figure == "expected_rounds" else self._tests
+        return spread.standard_error(compute)
 
     @property
     def sensitivity(self) -> Floats:
@@ -162,7 +168,7 @@ class Evaluation:
 
     def _repr_html_(self) -> str:
         facts = [
-            ("Procedure", procedures.label(self.procedure)),
+            ("Procedure", table.label(self.procedure)),
             ("Expected tests", f"{self.expected_tests:,.4f}"),
             ("Standard deviation", deviation_text(self, 4)),
         ]
@@ -196,7 +202,7 @@ def safe_sensitivity(assay: Assay | None) -> float:
     """Five points below what a pool test and a retest find. Of a table, its first size counts."""
     a: Any = assay or Assay(1, 1)
     pooled = next(iter(dilution(a).values()), a.pool_sensitivity)
-    return max(0.0, round(a.sensitivity * pooled - 0.05, 12))
+    return max(0.0, round(a.sensitivity * pooled - _SAFE_MARGIN, 12))
 
 
 def caution(result: Evaluation) -> str | None:
@@ -225,9 +231,10 @@ def evaluate(
     2.4478
     """
     p, assay = checks.as_risks(risks), imperfect(assay)
-    procedure = procedures.name_or_protocol(procedure)
+    procedure = table.name_or_protocol(procedure)
     pools, schemes = worked(pools, procedure)
-    members, starts = checks.as_partition(pools, len(p), order_matters=procedure != "dorfman")
+    order_matters = procedure in table.BEST or table.row_of(procedure).order_matters
+    members, starts = checks.as_partition(pools, len(p), order_matters=order_matters)
     mean, missed, false = outcome_of(schemes, p[members], starts, assay)
     place = np.argsort(members)
     p.flags.writeable = False

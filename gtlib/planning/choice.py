@@ -1,0 +1,74 @@
+"""The choice among the procedures that a problem leaves open, within its floor on sensitivity."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+from gtlib.planning.floor import HURRY_LOSS, Tradeoff
+from gtlib.planning.table import BEST, contenders, row_of, solve
+from gtlib.solvers.problem import EFFORTS, ROUNDING, OutOfReach, Problem, Solution
+from gtlib.support.progress import Report, reporting
+
+# About how many solutions it takes to meet a floor. It only sets the pace of progress bars.
+STEPS_FOR_A_FLOOR = 10
+
+
+def best_solution(problem: Problem, step: Callable[[], None] = lambda: None) -> Solution:
+    """The cheapest solution found that meets the floor. The simplest procedure wins a tie.
+
+    `step` is called after each solver's work.
+    """
+    floor, positives = problem.min_sensitivity, float(problem.p.sum())
+    allowed = (1 - floor + ROUNDING) * positives if floor else math.inf
+    bounded = problem.procedure in BEST and bool(problem.assay)
+    met: list[Solution] = []
+    unmet: list[Solution] = []
+    # The least simple are the likeliest winners. Their cost lets the others give up early.
+    for contender in reversed(contenders(problem)):
+        ceiling = min((solution.cost for solution in met), default=math.inf)
+        if floor:
+            solution = Tradeoff(contender, step).meeting(allowed, ceiling)
+        else:
+            solution = _unless_beaten(replace(contender, bounded=bounded), ceiling)
+            step()
+        if solution is None:
+            continue
+        if floor and solution.missed > allowed:
+            unmet.append(solution)
+        else:
+            met.append(solution)
+    if not met:
+        most = 1 - min(solution.missed for solution in unmet) / positives
+        raise OutOfReach(
+            f"No plan was found that reaches min_sensitivity {floor:g}. The safest finds "
+            f"{math.floor(most * 1e4 + 1e-8) / 1e4:g} of the positives: ask for that or less."
+        )
+    if len(met) == 1:
+        return met[0]
+    least = min(solution.cost for solution in met)
+    return next(solution for solution in reversed(met) if solution.cost <= least * (1 + ROUNDING))
+
+
+def _unless_beaten(problem: Problem, ceiling: float) -> Solution | None:
+    """None, if a quick search shows that the full one could not get below the ceiling."""
+    if ceiling < math.inf and row_of(problem.procedure).single_pools:
+        hurried = solve(replace(problem, effort=EFFORTS["quick"]))
+        if hurried.cost > ceiling * (1 + HURRY_LOSS):
+            return None
+    return solve(problem)
+
+
+@contextmanager
+def stepping(progress: bool | Report, title: str, steps: int) -> Iterator[Callable[[], None]]:
+    """Progress for about that many steps. The bar slows down, should there be more."""
+    with reporting(progress, title, patient=True) as report:
+        done = 0
+
+        def step() -> None:
+            nonlocal done
+            done += 1
+            report(1 - math.exp(-2 * done / steps), "")
+
+        yield step
+        report(1.0, "")
