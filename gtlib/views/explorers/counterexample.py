@@ -39,7 +39,7 @@ def partition_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Expl
         table = gtlib.rank_partitions(list(risks.values()), procedure)
         best, ordered = table.iloc[0], table[table.ordered].iloc[0]
         text = (
-            f"The best ordered partition is {spelled(ordered.pools)}, "
+            f"The best ordered partition is {_written(ordered.pools)}, "
             f"with {ordered.expected_tests:.5f} expected tests. "
         )
         if best.ordered:
@@ -47,14 +47,14 @@ def partition_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Expl
         else:
             saving = 1 - best.expected_tests / ordered.expected_tests
             text += (
-                f"{spelled(best.pools)} beats it with {best.expected_tests:.5f}, "
+                f"{_written(best.pools)} beats it with {best.expected_tests:.5f}, "
                 f"a saving of {saving:.2%}."
             )
         return View(
             ranking_figure(table, procedure),
             markup.paragraph(text),
             table,
-            lambda: table.assign(pools=table.pools.map(spelled)),
+            lambda: table.assign(pools=table.pools.map(_written)),
         )
 
     sliders = {
@@ -64,7 +64,7 @@ def partition_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Expl
     return Explorer(draw, sliders | {"procedure": controls.procedure(procedure)})
 
 
-def spelled(pools: Sequence[Sequence[int]]) -> str:
+def _written(pools: Sequence[Sequence[int]]) -> str:
     """Such as {1 3} {2 4}, with items numbered from 1."""
     return " ".join(
         "{" + " ".join(str(item + 1) for item in sorted(pool)) + "}"
@@ -89,7 +89,7 @@ def ranking_figure(table: pd.DataFrame, procedure: str) -> Picture:
     ax.set_xscale("symlog", linthresh=0.1, linscale=0.6)
     ax.minorticks_off()
     style.fixed_ticks(ax.xaxis, [0, 0.1, 1, 10, 100], ["0", "0.1%", "1%", "10%", "100%"])
-    style.fixed_ticks(ax.yaxis, y, map(spelled, table.pools))
+    style.fixed_ticks(ax.yaxis, y, map(_written, table.pools))
     ax.set(xlim=(-0.02, 900), ylim=(len(table) - 0.4, -0.6), ylabel="Partition")
     ax.set(xlabel="Extra tests over the best partition (logarithmic beyond 0.1%)")
     ax.set(title=f"{REGISTRY[procedure].label}: beside each dot, its expected tests")
@@ -133,29 +133,6 @@ def loss_explorer() -> Explorer:
         },
         button="Draw the maps",
     )
-
-
-def _compared(ordered: Plan, mixed: Plan, certified: bool) -> tuple[dict[str, Plan], str]:
-    """The plans by their titles, and their table."""
-    plans = {"Best ordered partition": ordered, "Best partition found": mixed}
-    rows = [
-        (
-            title,
-            f"{len(plan.pools):,}",
-            f"{plan.expected_tests - len(plan.pools):.4f}",
-            f"{plan.expected_tests:.4f}",
-        )
-        for title, plan in plans.items()
-    ]
-    text = f"Mixing saves {1 - mixed.expected_tests / ordered.expected_tests:z.1%} of the tests."
-    if certified:
-        rows.append(("Proven lower bound, any partition", "", "", rounded_down(mixed.lower_bound)))
-    if mixed.proven_optimal:
-        text += " The partition found is proven optimal."
-    elif certified:
-        text += f" No partition can save more than a further {percent_up(mixed.gap)}."
-    html = markup.table(["", "First tests", "Expected follow-up tests", "Expected tests"], rows)
-    return plans, html + markup.paragraph(text)
 
 
 @styled
@@ -221,6 +198,29 @@ def mixing_explorer(
         "seed": controls.steps("Seed", seed, range(21)),
     }
     return Explorer(quick, chosen | sliders)
+
+
+def _compared(ordered: Plan, mixed: Plan, certified: bool) -> tuple[dict[str, Plan], str]:
+    """The plans by their titles, and their table."""
+    plans = {"Best ordered partition": ordered, "Best partition found": mixed}
+    rows = [
+        (
+            title,
+            f"{len(plan.pools):,}",
+            f"{plan.expected_tests - len(plan.pools):.4f}",
+            f"{plan.expected_tests:.4f}",
+        )
+        for title, plan in plans.items()
+    ]
+    text = f"Mixing saves {1 - mixed.expected_tests / ordered.expected_tests:z.1%} of the tests."
+    if certified:
+        rows.append(("Proven lower bound, any partition", "", "", rounded_down(mixed.lower_bound)))
+    if mixed.proven_optimal:
+        text += " The partition found is proven optimal."
+    elif certified:
+        text += f" No partition can save more than a further {percent_up(mixed.gap)}."
+    html = markup.table(["", "First tests", "Expected follow-up tests", "Expected tests"], rows)
+    return plans, html + markup.paragraph(text)
 
 
 @styled

@@ -360,7 +360,7 @@ def deadline_study_explorer(
         html = markup.table(["Mean risk", *(f"{x:g}" for x in mean_risks)], rows, caption)
         html += _UNTRIED if notes else ""
         result = _Study(table, summary, saved.mean(), saved.sem(), procedure)
-        return View(savings_figure(percent, procedure), html, result, summary.reset_index)
+        return View(deadline_savings_figure(percent, procedure), html, result, summary.reset_index)
 
     return Explorer(
         draw,
@@ -376,7 +376,7 @@ def deadline_study_explorer(
 
 
 @styled
-def savings_figure(percent: pd.DataFrame, procedure: str) -> Picture:
+def deadline_savings_figure(percent: pd.DataFrame, procedure: str) -> Picture:
     """`percent` has a row for each population, and a column for each deadline."""
     figure = Picture("Tests saved over Sterrett within each deadline, by mean risk", 3.8)
     ax = figure.subplots()

@@ -1,4 +1,4 @@
-"""Notebook 7, first part: what to aim at when tests err."""
+"""Notebook 7, first part: what to aim at when tests err, and what assays and dilution change."""
 
 import functools
 import math
@@ -29,21 +29,22 @@ from gtlib.views.readouts import ACCURACY_HEADER, accuracy_cells
 from gtlib.views.style import GREY, INK, POSITIVE, RING, Look, Picture, styled
 from gtlib.views.variants import FLOOR_LABEL, Variants, largest_test, unsafe
 
-_SIZES = np.unique([*range(1, 17), *np.geomspace(16, 1000, 24).round().astype(int)]).tolist()
+_COLLAPSE_SIZES = np.unique(
+    [*range(1, 17), *np.geomspace(16, 1000, 24).round().astype(int)]
+).tolist()
 _POPULATION_LIMIT = 2000
 _EXAMPLE = Assay(0.95, 0.98)
-_DEDUCING = {
+_DEDUCING_TWIN = {
     "dorfman": "modified_dorfman",
     "sterrett_confirmed": "sterrett",
     "adaptive_confirmed": "adaptive",
 }
 _DEADLINES = (2, 3, 4, None)
-_POINTS = 16
+_FRONTIER_POINTS = 16
 _BUDGET_STEPS = (0.1, 0.3, 0.6)  # of the way from the fewest tests to one by one
-_PRICES = (0, 50, 100, 200, 1000)
+_LABELLED_PRICES = (0, 50, 100, 200, 1000)
 _FIGURES = ["expected_tests", "expected_missed_positives", "expected_false_positives"]
-_WHAT_IF = Assay(0.95, 0.98)
-_LARGEST = 100
+_LARGEST_DILUTED_POOL = 100
 _DEADLINE_COLOURS = ("#b8b8b8", "#8a8a8a", "#555555")
 
 
@@ -55,7 +56,7 @@ def collapse_explorer(
     def draw(risk: float, sensitivity: float, specificity: float) -> View:
         assay, rows = Assay(sensitivity, specificity), []
         for name in ("dorfman", "sterrett"):
-            for size in _SIZES:
+            for size in _COLLAPSE_SIZES:
                 result = gtlib.evaluate(np.full(size, risk), [range(size)], name, assay=assay)
                 rows.append((name, size, result.expected_tests / size, result.overall_sensitivity))
         table = pd.DataFrame(rows, columns=["procedure", "pool_size", "tests_per_item", "found"])
@@ -195,10 +196,10 @@ def deduction_explorer(batch: Explorer) -> Explorer:
     """
 
     def draw(batch: Variants, progress: Report) -> View:
-        plans = batch.by_procedure([*_DEDUCING, *_DEDUCING.values()], progress)
+        plans = batch.by_procedure([*_DEDUCING_TWIN, *_DEDUCING_TWIN.values()], progress)
         pairs = [
             (plans[confirms].evaluate(), plans[deduces].evaluate())
-            for confirms, deduces in _DEDUCING.items()
+            for confirms, deduces in _DEDUCING_TWIN.items()
             if confirms in plans and deduces in plans
         ]
         header = ["confirms", "deduces", "tests_saved", "more_missed", "more_false", "break_even"]
@@ -215,8 +216,8 @@ def deduction_explorer(batch: Explorer) -> Explorer:
         ]
         header = ["From confirming to deducing", "Tests saved", "Missed"]
         html = markup.table([*header, "False positives", "Exchange rate"], rows)
-        if len(pairs) < len(_DEDUCING):
-            left_out = counted(len(_DEDUCING) - len(pairs), "pair")
+        if len(pairs) < len(_DEDUCING_TWIN):
+            left_out = counted(len(_DEDUCING_TWIN) - len(pairs), "pair")
             html += markup.paragraph(f"Left out: {left_out} that could not reach the floor.")
         warning = batch.warning(plans[x.procedure] for pair in pairs for x in pair)
         return View(deduction_figure(pairs), html, table, lambda: table, warning=warning)
@@ -262,7 +263,9 @@ def frontier_explorer(batch: Explorer, procedure: str = "adaptive") -> Explorer:
     def traced(batch: Variants, name: str, rounds: int | None) -> pd.DataFrame:
         options = batch.options(max_rounds=rounds, effort="quick")
         del options["miss_cost"], options["min_sensitivity"]
-        plans = list(gtlib.frontier(batch.plan.risks, name, points=_POINTS, **options).plan)
+        plans = list(
+            gtlib.frontier(batch.plan.risks, name, points=_FRONTIER_POINTS, **options).plan
+        )
         if (name, rounds) == (batch.plan.procedure, batch.plan.max_rounds):
             plans.append(batch.plan)
         return _front(plans)
@@ -307,7 +310,7 @@ def _labelled(batch: Variants, procedure: str, table: pd.DataFrame) -> dict[str,
     chosen: dict[str, Any] = {}
     if len(plans[-1].pools) == n and plans[-1].expected_tests == n:
         chosen["One by one"] = plans[-1]
-    for price in _PRICES:
+    for price in _LABELLED_PRICES:
         costs = table.expected_tests + price * table.expected_missed_positives
         plan = plans[(costs + batch.plan.false_cost * table.expected_false_positives).argmin()]
         if all(abs(plan.expected_tests - x.expected_tests) > 0.035 * n for x in chosen.values()):
@@ -380,14 +383,14 @@ def assay_explorer(batch: Explorer) -> Explorer:
     The sliders start at the plan's assay or, if that is perfect, at one for illustration.
     """
     sliders: dict[str, controls.Share] = {}
-    for name, value in form_rates(_WHAT_IF).items():
+    for name, value in form_rates(_EXAMPLE).items():
         label, like = name.replace("_", " ").capitalize(), sliders.get(name.removeprefix("pool_"))
         sliders[name] = controls.share(label, value, 0.5, parameter=name, like=like)
 
     def take_assay(batch: Variants) -> None:
         table = dilution(batch.plan.assay)
         sliders["pool_sensitivity"].text.placeholder = "by size" if table else "same"
-        for name, value in form_rates(batch.plan.assay or _WHAT_IF).items():
+        for name, value in form_rates(batch.plan.assay or _EXAMPLE).items():
             sliders[name].set(None if isinstance(value, Mapping) else value)
 
     def draw(batch: Variants, progress: Report, **rates: Any) -> View:
@@ -413,7 +416,7 @@ def assay_explorer(batch: Explorer) -> Explorer:
         warning = batch.warning()
         if not warning and (risky := caution(own)):
             warning = f"If the assay is as set here, beware. {risky} Plan again for that assay."
-        figure, html = errors_figure(trade, own, false_alarms), _html(plan, own, false_alarms)
+        figure, html = assay_figure(trade, own, false_alarms), _assay_html(plan, own, false_alarms)
         return View(figure, html, own, data, warning=warning)
 
     return Explorer(draw, sliders, leader=batch, on_lead=take_assay)
@@ -440,7 +443,7 @@ def _typical_pool(plan: Plan) -> np.ndarray:
     return plan.risks[list(shared[len(shared) // 2][: largest_test(plan)])]
 
 
-def _html(plan: Plan, own: Evaluation, false_alarms: dict[str, np.ndarray]) -> str:
+def _assay_html(plan: Plan, own: Evaluation, false_alarms: dict[str, np.ndarray]) -> str:
     rows = [
         [
             name + unsafe(x),
@@ -464,7 +467,7 @@ def _html(plan: Plan, own: Evaluation, false_alarms: dict[str, np.ndarray]) -> s
 
 
 @styled
-def errors_figure(
+def assay_figure(
     trade: pd.DataFrame, own: Evaluation, false_alarms: Mapping[str, Floats]
 ) -> Picture:
     """Tests against missed positives by cap, and false positives by place in one pool."""
@@ -540,7 +543,7 @@ def dilution_explorer(
 def _by_size(risk: float, assay: Assay, flat: Assay) -> pd.DataFrame:
     """A row for each size: tests per item and positives found, truly and under the flat assay."""
     rows = []
-    for size in range(1, min(max(dilution(assay)), _LARGEST) + 1):
+    for size in range(1, min(max(dilution(assay)), _LARGEST_DILUTED_POOL) + 1):
         true, claimed = (
             gtlib.evaluate(np.full(size, risk), [range(size)], "dorfman", assay=each)
             for each in (assay, flat)

@@ -206,7 +206,7 @@ def bounds_explorer(population: Explorer) -> Explorer:
         named = {f"{name.capitalize()} bound": bound for name, bound in bounds.items()}
         values = costs | bounds
         return View(
-            comparison_figure(costs, named, len(p)),
+            bounds_figure(costs, named, len(p)),
             html,
             values,
             lambda: pd.DataFrame(values.items(), columns=["method", "expected_tests"]),
@@ -216,9 +216,7 @@ def bounds_explorer(population: Explorer) -> Explorer:
 
 
 @styled
-def comparison_figure(
-    costs: Mapping[str, float], bounds: Mapping[str, float], items: int
-) -> Picture:
+def bounds_figure(costs: Mapping[str, float], bounds: Mapping[str, float], items: int) -> Picture:
     """A bar for each method of `gtlib.simulation_study`, against the bounds."""
     figure = Picture("The procedures' expected tests beside the lower bounds", 3.1)
     ax = figure.subplots()

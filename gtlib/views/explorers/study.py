@@ -213,6 +213,20 @@ def entropy_explorer(study: Explorer) -> Explorer:
     return Explorer(draw, {}, leader=study)
 
 
+@styled
+def entropy_distance_figure(study: pd.DataFrame) -> Picture:
+    figure = Picture("The distance of each method from the entropy bound", 3.8)
+    left, right = figure.subplots(1, 2)
+    wide = by_population(study)[study.method.unique()]
+    entropy = wide.pop("entropy")
+    draw_bands(left, wide.sub(entropy, axis="index"))
+    draw_bands(right, 100 / wide.div(entropy, axis="index"))
+    left.set(ylabel="Tests above the entropy", ylim=(0, None), title="Excess")
+    right.set(ylabel="Entropy as a share of the tests (%)", ylim=(0, 100), title="Efficiency")
+    figure.legend(handles=left.lines, loc="outside lower center", ncols=4)
+    return figure
+
+
 def _extended(study: _Study, methods: Iterable[str], progress: Report, **changes: Any) -> View:
     """The study again with other methods, and what those save over Sterrett."""
     methods = [m for m in methods if study.settings["population"] <= METHODS[m].limit]
@@ -232,20 +246,6 @@ def _extended(study: _Study, methods: Iterable[str], progress: Report, **changes
     figure = savings_figure(percent, "Sterrett on its best ordered partition")
     stem = "table1_extended" if "modified_dorfman" in methods else "table1_any_partition"
     return View(figure, html, extended, downloads=study_tables.downloads(extended.summary, stem))
-
-
-@styled
-def entropy_distance_figure(study: pd.DataFrame) -> Picture:
-    figure = Picture("The distance of each method from the entropy bound", 3.8)
-    left, right = figure.subplots(1, 2)
-    wide = by_population(study)[study.method.unique()]
-    entropy = wide.pop("entropy")
-    draw_bands(left, wide.sub(entropy, axis="index"))
-    draw_bands(right, 100 / wide.div(entropy, axis="index"))
-    left.set(ylabel="Tests above the entropy", ylim=(0, None), title="Excess")
-    right.set(ylabel="Entropy as a share of the tests (%)", ylim=(0, 100), title="Efficiency")
-    figure.legend(handles=left.lines, loc="outside lower center", ncols=4)
-    return figure
 
 
 def any_partition_study_explorer(study: Explorer, replicates: int = 100) -> Explorer:
