@@ -55,6 +55,7 @@ OPTIONS = {
     "min_sensitivity": Option(None, _optional(checks.probability), needs_assay=True),
     "effort": Option("full", _one_of(*EFFORTS)),
 }
+_FOR_SOLVERS = [field.name for field in fields(Problem) if field.name in OPTIONS]
 
 
 def posed(risks: checks.Risks, procedure: Any, arguments: Mapping[str, Any]) -> Problem:
@@ -93,9 +94,7 @@ def _problem(p: Floats, ranking: Ints, procedure: Any, options: dict[str, Any]) 
     if callable(procedure):
         procedure = Own(procedure, options["max_pool_size"])
     for_solvers = {
-        field.name: options[field.name]
-        for field in fields(Problem)
-        if field.name in OPTIONS and (assay or not OPTIONS[field.name].needs_assay)
+        name: options[name] for name in _FOR_SOLVERS if assay or not OPTIONS[name].needs_assay
     }
     for_solvers["effort"] = EFFORTS[options["effort"]]
     cap = min(options["max_pool_size"] or n, n, max(dilution(assay), default=n))

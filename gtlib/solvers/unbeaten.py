@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from operator import le
 
-_DIGITS = 13  # sums of the same terms in another order agree this far, of a float's 15 or 16
-_NOISE = 10.0**-_DIGITS
+# Sums of the same terms in another order agree to 13 digits, of a float's 15 or 16.
+_NOISE, _WITHOUT_NOISE = 1e-13, ".13g"
 
 
 def unbeaten(scores: Sequence[Sequence[float]]) -> list[int]:
@@ -16,7 +16,7 @@ def unbeaten(scores: Sequence[Sequence[float]]) -> list[int]:
     >>> unbeaten([(3, 1), (1, 5), (2, 5), (3, 1)])
     [1, 0]
     """
-    keys = [(float(f"{first:.{_DIGITS}g}"), *others) for first, *others in scores]
+    keys = [(float(format(score[0], _WITHOUT_NOISE)), *score[1:]) for score in scores]
     kept: list[int] = []
     bars: list[list[float]] = []  # for each one kept, what a later score must undercut somewhere
     for place in sorted(range(len(keys)), key=keys.__getitem__):

@@ -159,7 +159,7 @@ def test_a_pools_rate_follows_the_items_until_it_is_set(batch):
 
 
 def test_a_procedure_that_an_explorer_cannot_draw_is_refused_by_name():
-    with pytest.raises(ValueError, match=r"'array'.*choose from: dorfman"):
+    with pytest.raises(ValueError, match=r"'array'.*Choose from: dorfman.*gtlib.plan"):
         views.steps_explorer("array")
 
 
