@@ -115,7 +115,7 @@ def frontier(
 
     positives = float(asked.p.sum())
     scores = np.round([(x.cost, x.missed / (positives or 1)) for x in solutions], _DECIMALS)
-    front = [solutions[i] for i in unbeaten(scores.tolist())]
+    front = [solutions[i] for i in unbeaten(scores)]
     rows = []
     for solution, safer in zip(front, [*front[1:], None], strict=True):
         if safer is None or safer.cost >= solution.cost * (1 + _TWINS):

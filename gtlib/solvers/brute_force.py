@@ -70,4 +70,7 @@ def _unbeaten_orders(problem: Problem) -> dict[frozenset[int], list[_Candidate]]
 
 def _sifted(candidates: Iterable[_Candidate]) -> list[_Candidate]:
     listed = list(candidates)
-    return [listed[i] for i in unbeaten([(cost, missed) for cost, missed, _ in listed])]
+    if len(listed) == 1:
+        return listed
+    costs, misses = [cost for cost, _, _ in listed], [missed for _, missed, _ in listed]
+    return [listed[i] for i in unbeaten(np.transpose([costs, misses]))]

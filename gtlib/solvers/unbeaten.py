@@ -1,13 +1,13 @@
 """The plans that no other beats, where a plan is judged on several counts at once."""
 
-from collections.abc import Sequence
-from operator import le
+import numpy as np
+from numpy.typing import ArrayLike
 
-# Sums of the same terms in another order agree to 13 digits, of a float's 15 or 16.
-_NOISE, _WITHOUT_NOISE = 1e-13, ".13g"
+_DIGITS = 13  # sums of the same terms in another order agree this far, of a float's 15 or 16
+_NOISE = 10.0**-_DIGITS
 
 
-def unbeaten(scores: Sequence[Sequence[float]]) -> list[int]:
+def unbeaten(scores: ArrayLike) -> list[int]:
     """The places of the scores than which no other is as low on every count, and lower on one.
 
     They come in rising order of the first count. Of equal scores, only one is kept. No count may be
@@ -16,15 +16,13 @@ def unbeaten(scores: Sequence[Sequence[float]]) -> list[int]:
     >>> unbeaten([(3, 1), (1, 5), (2, 5), (3, 1)])
     [1, 0]
     """
-    keys = [(float(format(score[0], _WITHOUT_NOISE)), *score[1:]) for score in scores]
-    kept: list[int] = []
-    bars: list[list[float]] = []  # for each one kept, what a later score must undercut somewhere
-    for place in sorted(range(len(keys)), key=keys.__getitem__):
-        key = keys[place]
-        for bar in reversed(bars):  # the latest is the likeliest to beat it
-            if all(map(le, bar, key)):
-                break
-        else:
-            kept.append(place)
-            bars.append([count * (1 - _NOISE) for count in key])
+    counts = np.array(scores, dtype=float).T  # a row for each count
+    scale = 10.0 ** np.ceil(np.log10(counts[0].max() or 1.0))
+    counts[0] = np.round(counts[0] / scale, _DIGITS)  # so that noise does not decide the order
+    places = np.lexsort(counts[::-1])
+    counts, kept = counts.take(places, axis=1), []
+    while len(places):  # nothing beats the first that is left, so keep it and drop what it beats
+        kept.append(int(places[0]))
+        lower_somewhere = (counts < counts[:, :1] * (1 - _NOISE)).any(axis=0)
+        places, counts = places[lower_somewhere], counts.compress(lower_somewhere, axis=1)
     return kept

@@ -301,7 +301,7 @@ def _front(plans: list[Plan]) -> pd.DataFrame:
     rows = [(*(getattr(plan.evaluate(), name) for name in _FIGURES), plan) for plan in plans]
     table = pd.DataFrame(rows, columns=[*_FIGURES, "plan"]).sort_values(_FIGURES)
     scores = table[["expected_tests", "expected_missed_positives"]].round(9)
-    return table.iloc[unbeaten(scores.to_numpy().tolist())].reset_index(drop=True)
+    return table.iloc[unbeaten(scores)].reset_index(drop=True)
 
 
 def _labelled(batch: Variants, procedure: str, table: pd.DataFrame) -> dict[str, Evaluation]:
