@@ -35,6 +35,7 @@ FILE_FORMATS = {"csv", "json", "xml", "zipfile", "sqlite3", "tomllib"}
 FOR_MATHEMATICS = (sys.stdlib_module_names - FILE_FORMATS) | {
     *("numpy", "numba", "highspy", "pandas", "tqdm"),
     *("cloudpickle", "distributed"),  # for studies on a cluster
+    *("platformdirs", "IPython"),  # for the compile cache, and the note that it is being filled
 }
 
 
