@@ -47,12 +47,12 @@ def huffman_bound(risks: checks.Risks) -> float:
         leaves = np.concatenate([leaves * risk, leaves * (1 - risk)])
     leaves.sort()
     nodes = np.zeros(len(leaves) - 1)
-    _join(leaves, nodes)
+    huffman_joins(leaves, nodes)
     return float(nodes.sum())
 
 
 @jit
-def _join(leaves: Floats, nodes: Floats) -> None:
+def huffman_joins(leaves: Floats, nodes: Floats) -> None:
     """Huffman's joins. They come out in rising weight, so two queues replace a heap."""
     leaf = node = 0
     for made in range(len(nodes)):

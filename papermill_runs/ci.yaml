@@ -60,3 +60,11 @@ notebooks:
       procedure: dorfman
       max_pool_size: 4
       seed: 1
+  - notebook: 09_the_optimum
+    parameters:
+      risks: [0.3, 0.02, 0.35, 0.05]
+      time_limit: 20
+      mean_risks: [0.03, 0.15]
+      population: 4
+      replicates: 2
+      seed: 1

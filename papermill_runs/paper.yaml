@@ -19,3 +19,4 @@ notebooks:
   - notebook: 06_deadlines
   - notebook: 07_test_errors
   - notebook: 08_running_a_batch
+  - notebook: 09_the_optimum

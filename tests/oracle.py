@@ -132,6 +132,30 @@ def best_partition(p, pool_cost, cap=None):
     return best(tuple(range(len(p))))
 
 
+def best_procedure(p, nested=False):
+    """The least expected tests, by trying every test on every set of possible patterns.
+
+    A nested procedure may test only a proper part of the `suspects`, which hold a positive.
+    """
+    patterns = range(2 ** len(p))
+    chances = [chance(p, [x >> i & 1 for i in range(len(p))]) for x in patterns]
+
+    @functools.cache
+    def cost(possible, suspects):
+        if len(possible) == 1:
+            return 0.0
+        candidates = []
+        for pool in patterns:
+            negative = frozenset(x for x in possible if not x & pool)
+            allowed = suspects.bit_count() < 2 or pool | suspects == suspects
+            if allowed and negative and negative != possible:
+                if_positive = cost(possible - negative, pool if nested else 0)
+                candidates.append(cost(negative, suspects & ~pool) + if_positive)
+        return sum(chances[x] for x in possible) + min(candidates, default=math.inf)
+
+    return cost(frozenset(patterns), 0)
+
+
 def plain_recursion(p, pool_cost, cap=None):
     """The paper's Appendix B, with nothing pruned."""
     p, values = sorted(p), [0.0]

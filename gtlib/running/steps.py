@@ -12,7 +12,7 @@ from gtlib.schemes.scheme import Round, Scheme
 from gtlib.schemes.staged import scheme_for
 from gtlib.support.display import counted, facts_html
 
-_TREE_LIMIT = 12  # items; their tree has 4,096 branches
+_TREE_LIMIT = 14  # items, as many as a nested optimum takes; their tree has 16,384 branches
 _TRACE_LIMIT = 30_000_000  # items listed by all steps together: 240 MB, at 8 bytes each
 
 
@@ -90,7 +90,7 @@ def _trace(scheme: Scheme, truth: Sequence[bool]) -> Trace:
 def decision_tree(
     risks: checks.Risks, procedure: NameOrProtocol = "sterrett"
 ) -> tuple[Branch, ...]:
-    """Every path through the procedure on one pool of up to 12, negative readings first.
+    """Every path through the procedure on one pool of up to 14, negative readings first.
 
     >>> [(branch.trace.tests, round(branch.probability, 2)) for branch in decision_tree([0.1, 0.2])]
     [(1, 0.72), (2, 0.18), (3, 0.08), (3, 0.02)]

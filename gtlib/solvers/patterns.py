@@ -12,14 +12,14 @@ the two bounds that it uses.
 """
 
 import math
-import time
 from dataclasses import dataclass
 from functools import cache, lru_cache
+from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
 
-from gtlib.bounds import _join as huffman_joins
+from gtlib.bounds import huffman_joins
 from gtlib.checks import Floats, Ints
 from gtlib.solvers.subsets import Decisions
 from gtlib.support.compiled import jit
@@ -149,7 +149,7 @@ class _Search:
 
     def __init__(self, time_limit: float, report: Report) -> None:
         self.known: dict[_State, _Known] = {}
-        self._time_limit, self._report, self._start = time_limit, report, time.monotonic()
+        self._time_limit, self._report, self._start = time_limit, report, monotonic()
 
     def solve(self, state: _State, budget: float) -> _Known:
         """Find C(state), or show that it is at least `budget`, as far as time allows."""
@@ -201,7 +201,7 @@ class _Search:
         return bound
 
     def _must_stop(self) -> bool:
-        elapsed = time.monotonic() - self._start
+        elapsed = monotonic() - self._start
         if elapsed >= self._time_limit or len(self.known) >= _STATE_LIMIT:
             return True
         share = max(elapsed / self._time_limit, len(self.known) / _STATE_LIMIT)

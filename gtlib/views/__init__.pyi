@@ -1,4 +1,7 @@
 from .explorer import Explorer as Explorer
+from .explorers.best_possible import optimum_explorer as optimum_explorer
+from .explorers.best_possible import optimum_study_explorer as optimum_study_explorer
+from .explorers.best_possible import optimum_tree_explorer as optimum_tree_explorer
 from .explorers.closed_forms import distribution_explorer as distribution_explorer
 from .explorers.closed_forms import order_explorer as order_explorer
 from .explorers.closed_forms import size_explorer as size_explorer

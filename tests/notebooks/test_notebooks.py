@@ -181,6 +181,15 @@ def test_pooling_plan(ci_reports):
     assert found["tests_to_stock"] > found["expected_tests"]
 
 
+def test_the_optimum(ci_reports):
+    found, p = results(ci_reports, "09_the_optimum"), CI["09_the_optimum"].given["risks"]
+    assert found["optimum"] == pytest.approx(oracle.best_procedure(p))
+    assert found["nested_any"] == pytest.approx(oracle.best_procedure(p, nested=True))
+    assert found["sterrett"] == pytest.approx(oracle.plain_recursion(p, sterrett))
+    assert found["sterrett_any"] == pytest.approx(oracle.best_partition(p, sterrett))
+    assert [row["mean_risk"] for row in found["study_table"]] == [0.03, 0.15]
+
+
 def test_plain_papermill_runs_a_notebook_on_a_roster(tmp_path):
     (tmp_path / "r.csv").write_text("id,risk\na,0.1\nb,0.2\n")
     notebook = bundled.notebooks()["05_pooling_plan"]

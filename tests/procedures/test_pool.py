@@ -119,5 +119,5 @@ def test_other_bad_input_is_named():
         gtlib.best_order([0.1], "steret")
     with pytest.raises(ValueError, match=r"states\[1\] is 2"):
         gtlib.carry_out([0, 2])
-    with pytest.raises(ValueError, match="at most 12"):
-        gtlib.decision_tree([0.1] * 13)
+    with pytest.raises(ValueError, match="at most 14"):
+        gtlib.decision_tree([0.1] * 15)

@@ -183,6 +183,7 @@ def test_every_explorer_downloads_its_figure_and_data(batch):
     )
     arguments = {
         **dict.fromkeys(["tree", "order", "partition", "population", "policy"], (p,)),
+        **dict.fromkeys(["optimum", "optimum_tree"], (p,)),
         **dict.fromkeys(["size", "distribution"], (0.05,)),
         **dict.fromkeys(["recursion", "bounds", "any_partition"], (chosen,)),
         **dict.fromkeys(["spread", "savings", "entropy", "extension"], (study,)),
@@ -194,7 +195,7 @@ def test_every_explorer_downloads_its_figure_and_data(batch):
         "mixing": (0.05, 6),
         "certificate": (views.mixing_explorer(0.05, 6, certify=False),),
         "any_partition_study": (study,),
-        **dict.fromkeys(["study", "deadline_study"], ([0.1],)),
+        **dict.fromkeys(["study", "deadline_study", "optimum_study"], ([0.1],)),
     }
     for name in (name for name in views.__all__ if name.endswith("_explorer")):
         explorer = getattr(views, name)(*arguments.get(name.removesuffix("_explorer"), ()))
