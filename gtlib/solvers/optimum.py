@@ -147,7 +147,7 @@ def optimum(
         instead = f'among="nested" takes {ITEM_LIMITS["nested"]}, and {instead}'
     checks.at_most(len(p), ITEM_LIMITS[among], f"The optimum among {among} procedures", instead)
 
-    with reporting(progress, "Searching", patient=True) as report:
+    with reporting(progress, "Optimum", patient=True) as report:
         tests, decisions = best_in_any_order(p, report)
         lower_bound = tests
         if among == "all":

@@ -205,7 +205,7 @@ class _Search:
         if elapsed >= self._time_limit or len(self.known) >= _STATE_LIMIT:
             return True
         share = max(elapsed / self._time_limit, len(self.known) / _STATE_LIMIT)
-        self._report(share, "all procedures")
+        self._report(share, "Searching all procedures")
         return False
 
 

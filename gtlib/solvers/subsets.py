@@ -49,7 +49,7 @@ def best_in_any_order(p: Floats, report: Report) -> tuple[float, Decisions]:
     steps = 3 ** members.sum(axis=1)
     share_done = (steps.cumsum() - steps) / 4**n
     for first in range(1, 2**n, _SETS_PER_SLICE):
-        report(float(share_done[first]), "nested procedures")
+        report(float(share_done[first]), "Searching nested procedures")
         _fill(first, min(first + _SETS_PER_SLICE, 2**n), *tables)
     return float(tables.cost[tables.ternary[-1]]), _decisions(n, tables)
 

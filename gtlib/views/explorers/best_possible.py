@@ -196,7 +196,7 @@ def optimum_explorer(risks: Iterable[float], *, time_limit: float = 30) -> Explo
         if risks is None or len(risks) > most:
             raise ValueError(f"Give 1 to {most} risks, such as 0.01, 0.02, 0.3")
         costs = _ladder(risks, time_limit, progress)
-        html = markup.paragraph(f"The risks are {markup.listed(risks)}. {_verdict(costs)}")
+        html = markup.paragraph(_verdict(costs))
 
         def data() -> pd.DataFrame:
             return pd.DataFrame(costs.items(), columns=["method", "expected_tests"])
@@ -307,7 +307,7 @@ def optimum_study_explorer(
         html = markup.table(
             ["Mean risk", *(f"{mean_risk:g}" for mean_risk in means.index)],
             [[_LABELS[name], *(f"{tests:.3f}" for tests in means[name])] for name in costs],
-            f"Mean expected tests of {replicates:,} populations of {counted(population, 'item')}",
+            f"Mean expected tests over {replicates:,} populations of {counted(population, 'item')}",
         )
         return View(_study_figure(means), html, costs, costs.reset_index)
 
