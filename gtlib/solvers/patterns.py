@@ -72,7 +72,7 @@ def _after(state: _State, pool: int, positive: bool) -> _Outcome:
     """Keep the patterns that give this result, and drop the items on which they all agree.
 
     Items of equal risk are put in order by how they occur in the patterns. Two states that differ
-    only by swapping such items then nearly always come out the same, and are solved once.
+    only by swapping such items then usually come out the same, and are solved once.
     """
     patterns = state.patterns.translate(None, _giving(pool, not positive))
     occurrence = np.zeros(MOST_ITEMS, np.int64)
