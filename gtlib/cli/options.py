@@ -60,6 +60,11 @@ _SHARED = [
     ),
     option("--pool-specificity", "P", "The specificity of tests of pools, if it differs."),
     option("--min-sensitivity", "P", "The least share of the positives that a plan must find."),
+    option(
+        "--min-item-sensitivity",
+        "P",
+        "The least chance that any one item is found, if it is positive.",
+    ),
     option("--miss-cost", "X", "The price of a missed positive, in tests.  [default: 0]"),
     option("--false-cost", "X", "The price of a false positive, in tests.  [default: 0]"),
     option("--id-column", "HEADER", "The column of ids, if it is not found."),

@@ -29,6 +29,7 @@ _FIELDS = (
     "miss_cost",
     "false_cost",
     "min_sensitivity",
+    "min_item_sensitivity",
     "expected_tests",
     "cost",
     "lower_bound",

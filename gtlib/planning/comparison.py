@@ -55,6 +55,7 @@ def compare(
     miss_cost: float = 0,
     false_cost: float = 0,
     min_sensitivity: float | None = None,
+    min_item_sensitivity: float | None = None,
     effort: str = "full",
     seed: int = 0,
     progress: bool | Report = True,

@@ -41,6 +41,7 @@ def plan(
     miss_cost: float = 0,
     false_cost: float = 0,
     min_sensitivity: float | None = None,
+    min_item_sensitivity: float | None = None,
     effort: str = "full",
 ) -> Plan:
     """Split a population into pools so as to need few tests.

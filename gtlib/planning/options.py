@@ -53,6 +53,7 @@ OPTIONS = {
     "miss_cost": Option(0.0, checks.price, needs_assay=True),
     "false_cost": Option(0.0, checks.price, needs_assay=True),
     "min_sensitivity": Option(None, _optional(checks.probability), needs_assay=True),
+    "min_item_sensitivity": Option(None, _optional(checks.probability), needs_assay=True),
     "effort": Option("full", _one_of(*EFFORTS)),
 }
 _FOR_SOLVERS = [field.name for field in fields(Problem) if field.name in OPTIONS]

@@ -73,6 +73,7 @@ class Plan:
     notes: tuple[str, ...] = ()
     _priced_errors: float = 0.0
     _search: tuple[str, int, str] = field(default=("any", 0, "full"), compare=False)
+    min_item_sensitivity: float | None = None
 
     @property
     def cost(self) -> float:

@@ -42,6 +42,8 @@ class Problem:
     miss_cost: float = 0.0
     false_cost: float = 0.0
     min_sensitivity: float | None = None  # solvers ignore it: `planning.floor` meets it by prices
+    # Solvers may ignore this one too: `planning.item_floor` plans again any group that falls short.
+    min_item_sensitivity: float | None = None
     partition: str = "any"
     order: str = "optimal"
     effort: float = 1.0  # as a share of the full effort
