@@ -9,7 +9,7 @@ dependencies:
   - click>=8.2,<9
   - cloudpickle>=3,<4
   - distributed>=2024.8
-  - filelock>=3.20.3,<5
+  - filelock>=3.24,<5
   - fonttools>=4.43,<5
   - hatchling>=1.25,<2
   - hypothesis>=6.112,<7

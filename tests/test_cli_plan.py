@@ -161,3 +161,18 @@ def test_a_western_console_takes_ids_in_other_scripts():
     arguments = ["plan", str(CASES / "other_scripts.csv")]
     result = CliRunner(charset="cp1252").invoke(main, arguments, catch_exceptions=False)
     assert r"\u0141-01" in result.stdout
+
+
+def test_a_worklist_whose_pools_would_change_is_called_a_worklist(tmp_path):
+    def plan(*arguments):
+        return CliRunner().invoke(main, ["plan", *map(str, arguments), "--effort", "quick"])
+
+    roster, worklist = tmp_path / "roster.csv", tmp_path / "worklist.csv"
+    roster.write_text("id,risk\n" + "".join(f"S{i},{0.01 * i}\n" for i in range(1, 13)))
+    assert "Warning" not in plan(roster, "--out", worklist).stderr
+    assert "Warning" not in plan(worklist).stderr
+    done = plan(worklist, "--procedure", "dorfman", "--batch", tmp_path / "b")
+    assert done.stdout.startswith("WARNING: worklist.csv is a worklist, and this is a new plan")
+    (results := tmp_path / "results.csv").write_text("test,result\nT1,neg\n")
+    done = CliRunner().invoke(main, ["next", str(tmp_path / "b"), str(results), "--json"])
+    assert "is a worklist" in json.loads(done.stdout)["warnings"][0]

@@ -1,6 +1,10 @@
 """A batch: a plan being carried out at the bench, and the folder that keeps it.
 
-A Batch (model) is a plan and the files of results so far, each checked against it (matching).
-All else is derived from those: its sheets and calls (sheets), and its summary. One JSON file holds
-it (stored), in a folder that commands take turns to change (folder).
+Its rule is that a negative call needs a result that is clearly this test's and clearly negative.
+
+A file of results is read (results, result_layout), and all the cells of each measurement are judged
+together (readings, judging, run_controls). It must belong to the batch (ownership), and only what
+is new in it is recorded (matching). A Batch (model) is a plan and the files so far. From it come
+its sheets (handouts), its calls and its summary. One JSON file holds it (stored), in a folder that
+commands take turns to change (folder).
 """

@@ -1,4 +1,4 @@
-"""The files that a batch hands out: a round's sheet and its transfers, and the final calls."""
+"""The files that a batch hands out to the bench: a round's sheet and its transfers."""
 
 import textwrap
 from collections.abc import Callable, Iterator
@@ -6,21 +6,17 @@ from functools import partial
 from typing import Any
 
 from gtlib.batch.model import Batch, Sheet
+from gtlib.batch.readings import WORDS
 from gtlib.batch.summary import terms_facts
 from gtlib.roster.headers import distinct
-from gtlib.sheets.writing import check_xlsx, csv_bytes, workbook, write_text, xlsx_bytes
+from gtlib.sheets.writing import check_xlsx, csv_bytes, workbook, write_text
 from gtlib.support.display import counted
 
-_XLSX_CALLS = 50_000  # items; beyond, a workbook takes as long as all the rest of a round
-_CALLS = ("calls.xlsx", "calls.csv")
-_WORDS = ["negative", "positive", "invalid", "inconclusive"]
 _PORTRAIT = 95  # characters across a page
 
 
 def files(batch: Batch) -> dict[str, Callable[[], bytes]]:
-    """Those that are needed now, by name, each with the way to make it."""
-    if batch.run.done:
-        return {name: partial(_calls, batch, name) for name in _calls_names(batch)}
+    """Those that are to be worked from now, by name, each with the way to make it."""
     return {
         name: partial(make, batch, sheet)
         for sheet in batch.open_sheets
@@ -28,10 +24,9 @@ def files(batch: Batch) -> dict[str, Callable[[], bytes]]:
     }
 
 
-def contents(batch: Batch) -> dict[str, object]:
-    """All that the batch has handed out, by name, each with what decides its content."""
-    calls = dict.fromkeys(_calls_names(batch) if batch.run.done else (), batch)
-    return calls | {name: sheet.tests for sheet in batch.sheets for name in _names(sheet)}
+def marks(batch: Batch) -> dict[str, str]:
+    """The mark on each file that has been handed out and is still in force, by its name."""
+    return {name: sheet.mark for sheet in batch.sheets_in_force for name in _names(sheet)}
 
 
 def check_fits(batch: Batch) -> None:
@@ -42,10 +37,6 @@ def check_fits(batch: Batch) -> None:
     )
 
 
-def _calls_names(batch: Batch) -> list[str]:
-    return [name for name in _CALLS if name.endswith(".csv") or len(batch.roster) <= _XLSX_CALLS]
-
-
 def _names(sheet: Sheet) -> tuple[str, str]:
     return f"{sheet.name}.xlsx", f"{sheet.name}-transfers.csv"
 
@@ -53,21 +44,22 @@ def _names(sheet: Sheet) -> tuple[str, str]:
 def _members(batch: Batch, sheet: Sheet) -> Iterator[tuple[bool, list[str], list[str]]]:
     """For each member of each test: whether it is the first, the test's cells and its own."""
     columns = [batch.roster.ids, *batch.roster.other_columns.values()]
+    wells = batch.wells(sheet)
     for test in sheet.tests:
-        where = [test.name, *sheet.wells.get(test.name, ())]
+        where = [test.name, *wells.get(test.name, ())]
         for place, i in enumerate(test.items):
             yield not place, where, [cells[i] for cells in columns]
 
 
 def _transfers(batch: Batch, sheet: Sheet) -> bytes:
-    wells = ["destination plate", "destination well"] * bool(batch.plate)
+    wells = ["destination plate", "destination well"] if batch.plate else []
     header = distinct(["test", *wells, "id", "batch", *batch.roster.other_columns])
     rows = ([*where, own[0], sheet.mark, *own[1:]] for _, where, own in _members(batch, sheet))
     return csv_bytes(header, rows, "utf-8")  # a robot may not know a byte-order mark
 
 
 def _round_sheet(batch: Batch, sheet: Sheet) -> bytes:
-    ours = ["test", *["plate", "well"] * bool(batch.plate), "result"]
+    ours = ["test", "plate", "well", "result"] if batch.plate else ["test", "result"]
     header, result = distinct([*ours, "id", *batch.roster.other_columns]), len(ours) - 1
     columns = [batch.roster.ids, *batch.roster.other_columns.values()]
     widths = [11, *[7] * (result - 1), 16] + [
@@ -77,7 +69,7 @@ def _round_sheet(batch: Batch, sheet: Sheet) -> bytes:
     transfers = sum(len(test.items) for test in sheet.tests)
     title = f"{sheet.round}" + (f", part {sheet.part}" if sheet.part > 1 else "")
     facts = [
-        *[("Warning", batch.terms.caution)] * bool(batch.terms.caution),
+        *([("Warning", batch.terms.caution)] if batch.terms.caution else []),
         ("Batch", sheet.mark),
         (
             "Round",
@@ -85,6 +77,7 @@ def _round_sheet(batch: Batch, sheet: Sheet) -> bytes:
         ),
         *terms_facts(batch),
         ("To do", "In each box, write negative, positive, invalid or inconclusive."),
+        ("", "If a sample is lost or used up, write no result."),
     ]
     lines = [
         ("" if i else label, line)
@@ -115,7 +108,7 @@ def _round_sheet(batch: Batch, sheet: Sheet) -> bytes:
             for j, text in enumerate(own, result + 1):
                 if text or first:
                     write_text(page, i, j, text, opening if first else plain)
-        choices = {"validate": "list", "source": _WORDS, "show_error": False}
+        choices = {"validate": "list", "source": list(WORDS), "show_error": False}
         page.data_validation(top + 1, result, top + transfers, result, choices)
         page.repeat_rows(top)
         page.fit_to_pages(1, 0)
@@ -123,19 +116,3 @@ def _round_sheet(batch: Batch, sheet: Sheet) -> bytes:
         if sum(widths) > _PORTRAIT:
             page.set_landscape()
     return data.getvalue()
-
-
-def _calls(batch: Batch, name: str) -> bytes:
-    roster = batch.roster
-    doubts: dict[int, list[str]] = {}
-    for test in batch.run.unexplained:
-        for i in test.items:
-            doubts.setdefault(i, []).append(test.name)
-    header = ["id", "result", "how", "tests", "unexplained pools", *roster.other_columns]
-    rows = (
-        [roster.ids[i], result, how, " ".join(tests), " ".join(doubts.get(i, ()))]
-        + [cells[i] for cells in roster.other_columns.values()]
-        for i, result, how, tests in batch.run._calls
-    )
-    header = distinct(header)
-    return csv_bytes(header, rows) if name.endswith(".csv") else xlsx_bytes(header, rows, "Calls")

@@ -1,149 +1,215 @@
-"""Which rows of a file of results are new to a batch, which repeat it, and which are refused.
+"""Which results of a file are new to a batch, which repeat it, and which are refused.
 
 An unclear test is due again under its name, so a row may speak of any attempt at it. A sheet's mark
 or a plate says which. Without either, a row that could repeat an earlier file is taken to: the test
 then stays due, and no item is called by it.
 """
 
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 
-from gtlib.batch.model import Batch, Sheet, attempt
+from gtlib.batch.model import Batch, Receipt, now
+from gtlib.batch.ownership import by_name
+from gtlib.batch.readings import is_measured
 from gtlib.batch.results import Result, Results
 from gtlib.checks import shown
-from gtlib.roster.controls import described, is_well
-from gtlib.running.group import Reading
+from gtlib.running.group import INCONCLUSIVE, INVALID, NO_RESULT, Reading
 from gtlib.running.run import worded
-from gtlib.sheets.messages import listed, option, refuse_rows
+from gtlib.sheets.messages import Note, listed, option, refuse_by_row
 from gtlib.sheets.opening import naming
 from gtlib.support.display import counted
 
-_MARK = re.compile(r"GT-[0-9A-F]{8}")
+_ALL_ON_A_PLATE = 384  # a warning names this many tests
 
 
-def recorded(
-    batch: Batch, files: Iterable[Results], plate: str | None = None
-) -> tuple[Batch, list[str]]:
-    """The batch after these files, and notes. With a `plate`, rows name tests by its wells."""
-    notes, first, known = [], len(batch.steps), set(batch.run.due)
+def recorded(batch: Batch, files: Iterable[Results]) -> tuple[Batch, list[Note]]:
+    """The batch after these files, and what to say of them. They lead to one sheet."""
+    notes = []
     for results in files:
         with naming(results.name):
-            results = _by_well(batch, results, plate) if plate else results
-            news, remarks = _news(batch, results.rows)
-        notes += [f"{results.name}: {text}" for text in (*results.notes, *remarks)]
+            rows, checks = by_name(batch, results)
+            news, remarks = _news(batch, rows)
+        said = [*_read_back(news, batch), *map(Note, results.notes), *checks, *remarks]
+        notes += [Note(f"{results.name}: {text}", warns) for text, warns in said]
         if news:
-            # Files given together share a sheet, unless one answers the sheet of another.
-            joined = len(batch.steps) > first and not any(
-                test.name in news for test in batch.sheets[-1].tests if test not in known
-            )
-            batch = batch.after(results.name, news, joined)
-    return batch, notes
+            readings = {name: _reading(own) for name, own in news.items()}
+            batch = batch.after(results.name, readings, _receipt(results, news))
+    after = batch.with_sheet()
+    return after, notes + _handed_out_before(batch, after)
 
 
-def taken_back(batch: Batch) -> tuple[Batch, list[str]]:
-    """The batch without its last file of results, and notes."""
-    earlier, (source, readings, issued, _) = batch.undone(), batch.steps[-1]
-    notes = [f"Took back {counted(len(readings), 'result')}, from {source}."]
-    if issued:
-        notes.append(
-            f"That withdraws {listed([test.name for test in issued], str)}. These names may go to "
-            "other pools, so discard any printed sheet or plate map that has them."
+def taken_back(batch: Batch) -> tuple[Batch, list[Note]]:
+    """The batch without its last file of results, and what to say of that."""
+    earlier, step = batch.undone(), batch.steps[-1]
+    text = f"Took back {counted(len(step.readings), 'result')}, from {step.source}."
+    if step.issued:
+        text += (
+            f" That withdraws {listed([test.name for test in step.issued], str)}. A name always "
+            "means the same samples, so their results can be given again if they become due again."
         )
-    return earlier, notes
+    return earlier, [Note(text)]
 
 
-def _by_well(batch: Batch, results: Results, plate: str) -> Results:
-    plate = f"P{plate.strip().upper().removeprefix('P')}"
-    for sheet in batch.sheets:
-        if names := {well: name for name, (on, well) in sheet.wells.items() if on == plate}:
-            break
-    else:
-        due = [on for sheet in batch.open_sheets for on, _ in sheet.wells.values()]
-        known = f"Tests are due on {listed(list(dict.fromkeys(due)))}." if due else ""
-        raise ValueError(f"The batch has no plate {shown(plate)}. {known}".strip())
-    rows, strays = [], {}
-    for row in results.rows:
-        well = re.sub(r"[: ]?0?(\d+)", r"\1", row.test.upper()) if is_well(row.test) else None
-        if well is None or well in names:
-            mark = row.batch if _MARK.match(row.batch or "") else sheet.mark
-            rows.append(row._replace(test=names.get(well or "", row.test), batch=mark))
-        elif row.reading:
-            strays[row.row - 1] = f"{row.test}: {row.text}"
-    notes = [f"Wells that hold no test on {plate} were left out: {described(strays)}."]
-    return replace(results, rows=tuple(rows), notes=(*results.notes, *notes * bool(strays)))
+def _reading(rows: Sequence[Result]) -> Reading:
+    """Of the rows that give one test its new result."""
+    assert rows[0].reading is not None
+    return rows[0].reading
 
 
-def _news(batch: Batch, rows: Iterable[Result]) -> tuple[dict[str, Reading], list[str]]:
-    rows = [row._replace(test=row.test.upper()) for row in rows]
-    marks, notes = _marks(batch, rows)
-    rows = [row for row in rows if row.reading is not None]
-    given = {(row.test, row.reading) for row in rows}
-    made = {attempt(test): result for test, result in batch.run.results}
+def _news(batch: Batch, rows: Sequence[Result]) -> tuple[dict[str, list[Result]], list[Note]]:
+    """The rows that give each test a new result, and what to say of the others."""
     past: dict[str, list[Reading]] = {}
-    for (name, _), result in made.items():
-        past.setdefault(name, []).append(result)
-    due = {test.name: test.round for test in batch.run.due}
-    # Signs of the past: a settled result, two for one test, or all of an earlier file.
-    cumulative = len(given) > len({name for name, _ in given if name in due})
-    echoed = {x for step in batch.steps if given >= step.readings.items() for x in step.readings}
-    news: dict[str, Reading] = {}
-    problems, doubtful = {}, []
-    for i, (_, name, reading, text, mark) in enumerate(rows):
-        assert reading is not None
-        rounds = marks.get(mark)
-        earlier = past.get(name, [])
-        if name not in due and not earlier:
-            problems[i] = f"no test {shown(name)} is due. {batch.run._due_in_words()}"
-        elif rounds is not None and name not in rounds:
-            problems[i] = f"{name} is not on this sheet. Give its result on its own sheet."
-        elif rounds is None and reading in earlier and (cumulative or name in echoed):
-            doubtful.append(name)
-        elif name in due and (rounds is None or rounds[name] == due[name]):
-            if news.setdefault(name, reading) != reading:
-                problems[i] = (
-                    f"{name} reads {shown(text)} here, but {worded(news[name])} above. "
+    for test, result in batch.run.results:
+        past.setdefault(test.name, []).append(result)
+    due = {test.name for test in batch.run.due}
+    attempts = {
+        sheet.mark: {test.name: sheet.repeats.get(test.name, 0) for test in sheet.tests}
+        for sheet in batch.sheets
+    }
+    may_be_old = _possible_repeats(batch, rows, due)
+    news: dict[str, list[Result]] = {}
+    problems, taken_as_old, withdrawn = {}, [], []
+    for row in rows:
+        name, reading, earlier = row.test, row.reading, past.get(row.test, [])
+        if reading is None:
+            continue
+        # Which attempt at the test the row speaks of, counting from 0, if its sheet says.
+        number = attempts[row.mark].get(name) if row.mark else None
+        reads = f"{name} reads {shown(row.text)}"
+        if name not in batch.members:
+            problems[row.row] = f"no test {shown(name)} is due. {batch.run._due_in_words()}"
+        elif row.mark and number is None:
+            problems[row.row] = f"{name} is not on this sheet. Give its result on its own sheet."
+        elif name not in due and not earlier:
+            withdrawn.append(name)
+            if reading is True:
+                problems[row.row] = (
+                    f"{reads}, but an undo withdrew it and it is not due. Check the results that "
+                    "lead to it. To go on without it, delete the row."
+                )
+        elif number is None and reading in earlier and name in may_be_old:
+            taken_as_old.append(name)
+        elif name in due and (number is None or number >= len(earlier)):
+            first = news.setdefault(name, [])
+            first.append(row)
+            if first[0].reading != reading:
+                problems[row.row] = (
+                    f"{reads} here, but {shown(first[0].text)} in row {first[0].row}. "
                     "Give each test one result."
                 )
-        elif (before := made[name, rounds[name]] if rounds else earlier[-1]) != reading:
+        elif (
+            before := earlier[-1 if number is None else min(number, len(earlier) - 1)]
+        ) != reading:
             mend = "Put its repeat on the later sheet. " if name in due else ""
-            problems[i] = (
-                f"{name} reads {shown(text)}, but was recorded as {worded(before)}. {mend}"
+            problems[row.row] = (
+                f"{reads}, but was recorded as {worded(before)}. {mend}"
                 f"To correct a result, take it back with {option('undo')}."
             )
-    refuse_rows(list(problems), [row.row - 1 for row in rows], problems.__getitem__)
-    if unsure := [name for name in dict.fromkeys(doubtful) if name in due and name not in news]:
-        notes.append(
-            f"Taken for the unclear results already recorded, and still due: {listed(unsure)}. "
-            "If a repeat was unclear too, give that on its own sheet."
+    refuse_by_row(problems)
+
+    notes = _doubts(rows, news, due)
+    if unsure := [name for name in dict.fromkeys(taken_as_old) if name in due - news.keys()]:
+        text = (
+            f"Taken for the unclear results already recorded, and still due: {listed(unsure, str)}."
+            " If a repeat was unclear too, give that on its own sheet."
         )
-    if not news:
-        notes.append("All of its results were recorded before." if rows else "It has no results.")
-    elif old := len({name for name, _ in given} - news.keys()):
-        notes.append(f"{counted(old, 'result')} had been recorded before.")
+        notes.append(Note(text))
+    if withdrawn:
+        names = listed(list(dict.fromkeys(withdrawn)), str)
+        notes.append(Note(f"Left out, since an undo withdrew them and they are not due: {names}."))
+    if old := len(
+        {row.test for row in rows if row.reading is not None and row.test in past} - news.keys()
+    ):
+        notes.append(Note(f"{counted(old, 'result')} had been recorded before."))
     return news, notes
 
 
-def _marks(
-    batch: Batch, rows: list[Result]
-) -> tuple[Mapping[str | None, Mapping[str, int]], list[str]]:
-    """For each sheet's mark that the rows bear, its tests' rounds."""
-    found: dict[str | None, Mapping[str, int]] = {}
-    notes = []
-    for mark, row in {row.batch: row.row for row in reversed(rows) if row.batch}.items():
-        text = mark.upper()
-        if not _MARK.match(text):
-            notes = [f"Its batch, {shown(mark)}, is not a mark of gtlib's, and was not checked."]
-        elif not text.startswith(batch.mark):
-            raise ValueError(
-                f"Row {row}: this is from another batch, {mark}. This one is {batch.mark}."
-            )
-        elif text != batch.mark:
-            sheet: Sheet | None = next((x for x in batch.sheets if x.mark == text), None)
-            if sheet is None:
-                raise ValueError(
-                    f"Row {row}: the sheet {mark} was withdrawn by an undo, and its names may now "
-                    "mean other pools. Work from the sheets that are due."
-                )
-            found[mark] = dict(map(attempt, sheet.tests))
-    return found, notes
+def _possible_repeats(batch: Batch, rows: Sequence[Result], due: set[str]) -> set[str]:
+    """The tests whose rows may be old ones.
+
+    That is all of them if the file has a settled result or two for one test, as a growing export
+    does. Else it is those of any earlier file that this one holds whole.
+    """
+    given = {(row.test, row.reading) for row in rows if row.reading is not None}
+    names = {name for name, _ in given}
+    if len(given) > len(names & due):
+        return names
+    return {name for x in batch.steps if given >= x.readings.items() for name in x.readings}
+
+
+def _doubts(rows: Sequence[Result], news: dict[str, list[Result]], due: set[str]) -> list[Note]:
+    """Take out of `news` each negative that any row of its test doubts, and warn of every doubt."""
+    groups: dict[tuple[str, str], list[str]] = {}
+    for name, row in {row.test: row for row in reversed(rows) if row.doubt}.items():
+        if name in news and news[name][0].reading is False:
+            del news[name]
+        if name in news:
+            outcome = f"Recorded as {worded(_reading(news[name]))}"
+        else:
+            outcome = "Still due" if name in due else "Not recorded"
+        groups.setdefault((outcome, row.doubt), []).insert(0, f"{name} (row {row.row})")
+    return [
+        Note(f"{outcome}: {listed(names, str, _ALL_ON_A_PLATE)}: {doubt}.", warns=True)
+        for (outcome, doubt), names in reversed(groups.items())
+    ]
+
+
+def _read_back(news: Mapping[str, Sequence[Result]], batch: Batch) -> list[Note]:
+    """What was recorded, and each negative that rests on less than a plain word."""
+    if not news:
+        return [Note("It has no new result.")]
+    by_reading: dict[Reading, list[str]] = {
+        x: [] for x in (True, False, INVALID, INCONCLUSIVE, NO_RESULT)
+    }
+    cautions: dict[str, list[str]] = {}
+    late = []
+    for name, rows in news.items():
+        by_reading[_reading(rows)].append(name)
+        for caution in dict.fromkeys(caution for row in rows for caution in row.cautions):
+            cautions.setdefault(caution, []).append(name)
+        cts = [x for row in rows for x in row.text.split(", ") if is_measured(x)]
+        if cts and rows[0].reading is False:
+            late.append(f"{name} ({cts[0]})")
+    parts = [
+        f"{len(names):,} {worded(reading)} ({listed(names, str)})"
+        for reading, names in by_reading.items()
+        if names
+    ]
+    notes = [Note(f"Read {'; '.join(parts)}.")]
+    if late:
+        notes.append(Note(f"Negative by a Ct past the cut-off: {listed(late, str)}."))
+    for caution, names in cautions.items():
+        notes.append(Note(f"{caution}: {listed(names, str, _ALL_ON_A_PLATE)}.", warns=True))
+    single = [name for name in by_reading[INCONCLUSIVE] if len(batch.members[name]) == 1]
+    if again := by_reading[INVALID] + single:
+        text = (
+            f"Due again: {listed(again, str)}. If a sample is lost or used up, close its test by "
+            "writing 'no result'."
+        )
+        notes.append(Note(text, warns=True))
+    return notes
+
+
+def _receipt(results: Results, news: Mapping[str, Sequence[Result]]) -> Receipt:
+    options = results.options
+    return Receipt(
+        time=now(),
+        sha256=results.sha256,
+        ct_cutoff=options.ct_cutoff,
+        targets=list(options.targets),
+        control_target=options.control_target,
+        plate=options.wells_of,
+        values={name: [row.values for row in rows] for name, rows in news.items()},
+    )
+
+
+def _handed_out_before(before: Batch, after: Batch) -> list[Note]:
+    """After an undo, a new sheet may have tests that the bench has made already."""
+    withdrawn = {test.name for x in before.sheets if x.steps is None for test in x.tests}
+    if after is before or not withdrawn:
+        return []
+    again = [test.name for test in after.sheets_in_force[-1].tests if test.name in withdrawn]
+    text = (
+        f"Due again after the undo, with the same samples: {listed(again, str)}. If they were "
+        "tested then, give that file again."
+    )
+    return [Note(text)] if again else []

@@ -1,24 +1,25 @@
 """A plan, a roster and the results so far; and the sheets that these put the tests on."""
 
 import hashlib
+import math
 import secrets
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from gtlib.assay import Assay
 from gtlib.planning.table import label
 from gtlib.roster import Roster
+from gtlib.roster.plates import PLATE_ROWS
 from gtlib.running.group import Reading, Test
-from gtlib.running.run import Run
+from gtlib.running.run import Run, number_of
 from gtlib.schemes.scheme import Places, Scheme
 
 if TYPE_CHECKING:
     from gtlib import Plan
-
-_PLATE_ROWS = {96: 8, 384: 16}
 
 
 @dataclass(frozen=True)
@@ -44,90 +45,154 @@ class Terms:
         return cls(*asked, *expected, caution, tuple(plan.pools), plan._schemes)
 
 
+def now() -> str:
+    return datetime.now().astimezone().isoformat(timespec="microseconds")
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """When and how a file was read. A folder of version 1 kept none of this."""
+
+    time: str | None = None
+    sha256: str | None = None
+    ct_cutoff: float | None = None
+    targets: Sequence[str] = ()
+    control_target: str | None = None
+    plate: str | None = None  # if its wells stood for the tests
+    # For each test that it gave a result, the cells of each measurement as they were written.
+    values: Mapping[str, Sequence[Mapping[str, str]]] = field(default_factory=dict)
+
+
 class Step(NamedTuple):
     """The start, or one file of results; and the tests that it made due."""
 
     source: str
     readings: Mapping[str, Reading]
     issued: tuple[Test, ...]
-    joined: bool = False  # whether those went on one sheet with the next step's
+    receipt: Receipt
+
+
+class Undo(NamedTuple):
+    time: str
+    step: Step
 
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
-    """Tests that became due together. Each is on one sheet only, so none is pipetted twice."""
+    """Tests that were handed out together. Of the sheets in force, only one has each attempt."""
 
-    batch: str
-    round: int
-    part: int  # results that come in part give a round more than one sheet
+    mark: str
     tests: tuple[Test, ...]
-    wells: Mapping[str, tuple[str, str]]  # each test's plate and well, if there are plates
+    repeats: Mapping[str, int]  # for a test that is being repeated, the results that it had before
+    part: int  # results that come in part give a round more than one sheet
+    steps: int | None  # how many the batch had then; None once an undo has withdrawn the sheet
 
     @property
+    def round(self) -> int:
+        return max(test.round for test in self.tests)
+
+    @cached_property
     def name(self) -> str:
         return f"round-{self.round}" + (f"-part-{self.part}" if self.part > 1 else "")
 
-    @cached_property
-    def mark(self) -> str:
-        """After an undo a name may go to another pool. This tells the old sheet from the new."""
-        content = ";".join(f"{t.name},{t.round},{','.join(map(str, t.items))}" for t in self.tests)
-        return f"{self.batch}-{hashlib.sha256(content.encode()).hexdigest()[:6].upper()}"
+
+def sheet_mark(batch: str, tests: Iterable[Test]) -> str:
+    content = ";".join(f"{t.name},{t.round},{','.join(map(str, t.items))}" for t in tests)
+    return f"{batch}-{hashlib.sha256(content.encode()).hexdigest()[:6].upper()}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Batch:
+    """Names and wells mean the same samples for life, so what an undo withdraws is kept too."""
+
     mark: str
     roster: Roster
     terms: Terms
     plate: int | None
     run: Run
     steps: tuple[Step, ...]
+    sheets: tuple[Sheet, ...] = ()  # all that were ever handed out, in that order
+    undos: tuple[Undo, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.plate is not None and self.plate not in PLATE_ROWS:
+            raise ValueError(f"plate is {self.plate!r}, but must be 96 or 384")
 
     @classmethod
-    def start(cls, roster: Roster, terms: Terms, plate: int | None = None, mark: str = "") -> Self:
-        if plate is not None and plate not in _PLATE_ROWS:
-            raise ValueError(f"plate is {plate!r}, but must be 96 or 384")
+    def start(cls, roster: Roster, terms: Terms, plate: int | None = None) -> Self:
         run = Run._start(terms.pools, terms.schemes)
-        mark = mark or f"GT-{secrets.token_hex(4).upper()}"
-        return cls(mark, roster, terms, plate, run, (Step(roster.name, {}, run.due),))
+        first = Step(roster.name, {}, run.due, Receipt(now()))
+        mark = f"GT-{secrets.token_hex(4).upper()}"
+        return cls(mark, roster, terms, plate, run, (first,)).with_sheet()
 
-    def after(self, source: str, readings: Mapping[str, Reading], joined: bool = False) -> Self:
-        """With `joined`, the last step's sheet has not been seen, and takes the new tests too."""
+    def after(
+        self, source: str, readings: Mapping[str, Reading], receipt: Receipt | None = None
+    ) -> Self:
+        """The batch with one more step. The tests that it makes due wait for `with_sheet`."""
         run, before = self.run.record(readings), set(map(attempt, self.run.due))
-        step = Step(source, readings, tuple(t for t in run.due if attempt(t) not in before))
-        last = self.steps[-1]._replace(joined=joined)
-        return replace(self, run=run, steps=(*self.steps[:-1], last, step))
+        issued = tuple(test for test in run.due if attempt(test) not in before)
+        step = Step(source, readings, issued, receipt or Receipt(now()))
+        return replace(self, run=run, steps=(*self.steps, step))
+
+    def with_sheet(self) -> Self:
+        """Put the tests that are due, and on no sheet yet, on one."""
+        handed_out = {attempt(test) for sheet in self.sheets_in_force for test in sheet.tests}
+        tests = tuple(test for test in self.run.due if attempt(test) not in handed_out)
+        if not tests:
+            return self
+        made = Counter(test.name for test, _ in self.run.results)
+        repeats = {test.name: made[test.name] for test in tests if test.name in made}
+        number = max(test.round for test in tests)
+        part = 1 + sum(sheet.round == number for sheet in self.sheets_in_force)
+        new = Sheet(sheet_mark(self.mark, tests), tests, repeats, part, len(self.steps))
+        # A withdrawn sheet that comes back keeps its place, and so its plates.
+        by_mark = {sheet.mark: sheet for sheet in (*self.sheets, new)}
+        return replace(self, sheets=tuple(by_mark.values()))
+
+    def replayed(self, steps: Sequence[Step]) -> Self:
+        """The batch with these steps in place of its own, and every name meaning what it did."""
+        run = Run._start(self.terms.pools, self.terms.schemes, list(self.members.values()))
+        batch = replace(self, run=run, steps=(steps[0]._replace(issued=run.due),))
+        for step in steps[1:]:
+            batch = batch.after(step.source, step.readings, step.receipt)
+        return batch
 
     def undone(self) -> Self:
         if len(self.steps) == 1:
             raise ValueError("No results have been recorded, so there is nothing to undo.")
-        batch = self.start(self.roster, self.terms, self.plate, self.mark)
-        for before, step in zip(self.steps, self.steps[1:-1], strict=False):
-            batch = batch.after(step.source, step.readings, before.joined)
-        return batch
+        sheets = tuple(
+            replace(sheet, steps=None) if sheet.steps == len(self.steps) else sheet
+            for sheet in self.sheets
+        )
+        undos = (*self.undos, Undo(now(), self.steps[-1]))
+        return replace(self.replayed(self.steps[:-1]), sheets=sheets, undos=undos).with_sheet()
 
     @cached_property
-    def sheets(self) -> list[Sheet]:
-        sheets, tests, plates = [], list[Test](), 0
-        parts: Counter[int] = Counter()
-        for step in self.steps:
-            tests += step.issued
-            if tests and not step.joined:
-                number, wells = max(test.round for test in tests), {}
-                parts[number] += 1
-                if self.plate:
-                    wells = {t.name: _well(i, self.plate, plates) for i, t in enumerate(tests)}
-                    plates += -(-len(tests) // self.plate)
-                sheets.append(Sheet(self.mark, number, parts[number], tuple(tests), wells))
-                tests = []
-        return sheets
+    def members(self) -> dict[str, Places]:
+        """The items of every test that was ever due, from T1 on."""
+        steps = (*self.steps, *(undo.step for undo in self.undos))
+        tests = sorted((test for step in steps for test in step.issued), key=number_of)
+        return {test.name: test.items for test in tests}
+
+    @property
+    def sheets_in_force(self) -> list[Sheet]:
+        in_force = (sheet for sheet in self.sheets if sheet.steps is not None)
+        return sorted(in_force, key=lambda sheet: sheet.steps or 0)
 
     @cached_property
     def open_sheets(self) -> dict[Sheet, list[Test]]:
         """Those with tests that are due, and these tests."""
         due = set(map(attempt, self.run.due))
-        left = {sheet: [t for t in sheet.tests if attempt(t) in due] for sheet in self.sheets}
+        left = {x: [t for t in x.tests if attempt(t) in due] for x in self.sheets_in_force}
         return {sheet: tests for sheet, tests in left.items() if tests}
+
+    def wells(self, sheet: Sheet) -> dict[str, tuple[str, str]]:
+        """Each test's plate and well, if there are plates. Every sheet has plates of its own."""
+        if not self.plate:
+            return {}
+        earlier = self.sheets[: self.sheets.index(sheet)]
+        used = sum(math.ceil(len(other.tests) / self.plate) for other in earlier)
+        return {test.name: _well(i, self.plate, used) for i, test in enumerate(sheet.tests)}
 
 
 def attempt(test: Test) -> tuple[str, int]:
@@ -142,5 +207,5 @@ def _well(number: int, size: int, plates_before: int) -> tuple[str, str]:
     (('P1', 'A1'), ('P1', 'B2'), ('P4', 'A1'), ('P1', 'P24'))
     """
     plate, place = divmod(number, size)
-    column, row = divmod(place, _PLATE_ROWS[size])
+    column, row = divmod(place, PLATE_ROWS[size])
     return f"P{plates_before + plate + 1}", f"{chr(ord('A') + row)}{column + 1}"

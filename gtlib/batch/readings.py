@@ -1,29 +1,54 @@
-"""A result as it is written to a reading. Only whole phrases are known, so nothing is guessed."""
+"""What the text of one cell says. Only whole phrases are known, so nothing is guessed."""
 
+import math
 import re
 import unicodedata
-from typing import Literal
 
 from gtlib.checks import shown
 from gtlib.roster.risks import number
+from gtlib.running.group import INCONCLUSIVE, INVALID, NO_RESULT, Reading
 from gtlib.sheets.messages import option
 
-Reading = bool | Literal["invalid", "inconclusive"] | None
+# Assays call positives well past 20 cycles, so a lower cut-off is a slip, such as 3.8 for 38.
+LOWEST_CUTOFF, HIGHEST_CT = 20, 60
+NO_SIGNAL = math.inf  # as a Ct, it lies above every cut-off
+WORDS = ("negative", "positive", INVALID, INCONCLUSIVE, NO_RESULT)  # that a user is offered
 
-MAX_CT = 60
-
-_PHRASES: dict[Reading, str] = {
-    True: "positive|pos|+|+ve|detected|presence|present|reactive|true|1|positiv|positif|positivo",
-    False: "negative|neg|-|-ve|not detected|none detected|non detected|undetected|absence|absent"
-    "|non reactive|not reactive|false|0|negativ|négatif|negativo",
-    "invalid": "invalid|void|qns|unsatisfactory|failed|error|insufficient|rejected",
-    "inconclusive": "inconclusive|indeterminate|equivocal|borderline",
-    None: "|pending",
+_PHRASES: dict[Reading | None, str] = {
+    True: "positive|pos|+|+ve|detected|target detected|presence|present|reactive|true|1"
+    "|positiv|positif|positivo",
+    False: "negative|neg|-|-ve|not detected|target not detected|none detected|non detected"
+    "|undetected|absence|absent|non reactive|not reactive|false|0|negativ|négatif|negativo",
+    INVALID: "invalid|void|qns|unsatisfactory|failed|fail|error|insufficient|rejected",
+    INCONCLUSIVE: "inconclusive|indeterminate|equivocal|borderline",
+    NO_RESULT: "no result|lost|sample lost|used up",
+    None: "|pending|not run|not tested",
 }
-_NO_SIGNAL = re.compile(r"|undet(ermined)?|nan|n/?a|no(ct|cq|amp|signal)|-+")
+_NO_SIGNAL = re.compile(r"undet(ermined)?|nan|n/?a|no(ct|cq|amp|signal)|-+|-1([.,]0+)?")
 # What may stand before a word. Any other text might undo it, as in "No virus detected".
 _ANALYTE = re.compile(
     r"(sarscov2|covid(19)?|2019ncov|hiv[12]?|h[bcp]v|rsv|(flu|influenza)[ab]?|chlamydia)([rd]na)?"
+)
+_INTERNAL_CONTROL = re.compile(
+    r"rp|rnasep|rpp30|ic|ipc|ec|spc|ms2|gapdh|actb|b2m|(b|beta)?(actin|globin)"
+    r"|(int(ernal)?|extraction|process)?(positive)?(control|ctrl)"
+)
+_ALL_WELL = re.compile(
+    r"|-+|ok|valid|pass(ed)?|good|normal|final|completed?|done|finished|success(ful)?|accepted"
+    r"|approved|released|verified|validated|reviewed|authori[sz]ed|reported|none|n/?a"
+    r"|no(flags?|errors?|warnings?)"
+)
+_YES = re.compile(r"true|yes|y|1|x|wahr|ja|vrai|oui|verdadero|s[ií]")
+_NO = re.compile(r"false|no|n|0|falsch|nein|faux|non|falso")
+_DENIAL = re.compile(
+    r"\b(not|non|no|none|nothing)[\s_-]*(detected|reactive|errors?|inhibition|flags?)\b"
+)
+_ALARM = re.compile(
+    r"\b(positive|pos|detected|reactive|presumptive|invalid|void|qns|fail(s|ed|ure)?|error"
+    r"|inconclusive|indeterminate|equivocal|borderline|uncertain|insufficient|rejected|lost"
+    r"|unsatisfactory|inhibit\w*|contaminat\w*|abort\w*|cancell?ed|exclu(ded?|sion)|omit(ted)?"
+    r"|re-?(peat|test|run)|clot(ted)?|empty|missing|leak\w*|spil[lt]\w*|no result"
+    r"|not (run|tested|loaded|added|received|valid)|do not (use|report))\b"
 )
 
 
@@ -44,40 +69,77 @@ def is_word(text: str) -> bool:
     return bool(text) and squeezed(text) in _READINGS
 
 
-def split_analyte(text: str, target: str | None) -> tuple[str, str]:
+def is_internal_control(target: str) -> bool:
+    """Whether the target has a name that is usual for one."""
+    return bool(_INTERNAL_CONTROL.fullmatch(squeezed(target)))
+
+
+def says_all_is_well(text: str) -> bool:
+    return bool(_ALL_WELL.fullmatch(squeezed(text)))
+
+
+def says_yes(text: str) -> bool:
+    return bool(_YES.fullmatch(squeezed(text)))
+
+
+def says_no(text: str) -> bool:
+    return bool(_NO.fullmatch(squeezed(text)))
+
+
+def alarms(text: str) -> bool:
+    """Whether free text speaks of a positive or of a fault.
+
+    >>> [alarms(x) for x in ("HIV not detected", "no errors", "weak pos?", "Repeat tomorrow")]
+    [False, False, True, True]
     """
-    >>> split_analyte("SARS-CoV-2 Not Detected", None), split_analyte("No HIV detected", None)
-    (('SARS-CoV-2', 'Not Detected'), ('', 'No HIV detected'))
+    return bool(_ALARM.search(_DENIAL.sub("", text.casefold().replace("_", " "))))
+
+
+def split_analyte(text: str, targets: frozenset[str]) -> tuple[str, str]:
+    """The target that a result names, and the rest. `targets` are squeezed.
+
+    >>> [split_analyte(x, frozenset()) for x in ("SARS-CoV-2 Not Detected", "No HIV detected")]
+    [('SARS-CoV-2', 'Not Detected'), ('', 'No HIV detected')]
     """
     for gap in re.finditer(r":?\s+", text[:60]):
         analyte, word = text[: gap.start()], text[gap.end() :]
-        known = _ANALYTE.fullmatch(squeezed(analyte)) or squeezed(analyte) == squeezed(target or "")
+        known = _ANALYTE.fullmatch(squeezed(analyte)) or squeezed(analyte) in targets
         if known and is_word(word) and not word.isdigit():
             return analyte, word
     return "", text
 
 
-def is_ct(text: str) -> bool:
-    return not is_word(text) and "%" not in text and 0 <= number(text) <= MAX_CT
-
-
-def reading_of(text: str, cutoff: float | None, ct_column: bool) -> Reading:
-    """Raises ValueError, with a sentence for a row, if the text is not known."""
+def ct_of(text: str) -> float | None:
+    """The Ct that is written, NO_SIGNAL if the text says that there was none, or else None."""
     key = squeezed(text)
-    if (ct_column or (cutoff and key.startswith("undet"))) and _NO_SIGNAL.fullmatch(key):
+    if _NO_SIGNAL.fullmatch(key):
+        return NO_SIGNAL
+    if "%" not in text and 0 <= (ct := number(text)) <= HIGHEST_CT:
+        return ct or NO_SIGNAL
+    return None
+
+
+def is_measured(text: str) -> bool:
+    """Whether the text is the Ct of a signal, and not a word such as 1."""
+    return not is_word(text) and ct_of(text) not in (None, NO_SIGNAL)
+
+
+def reading_of(text: str, cutoff: float | None, ct_column: bool) -> Reading | None:
+    """A blank is None. Raises ValueError, with a sentence for a row, if the text is not known."""
+    key, ct = squeezed(text), ct_of(text)
+    if ct == NO_SIGNAL and (ct_column or (cutoff and key.startswith("undet"))):
         return False
     if key in _READINGS and not (ct_column and key in ("1", "true", "false")):
         return _READINGS[key]
-    if cutoff and "%" not in text:
-        if 0 <= (ct := number(text)) <= MAX_CT:
-            return 0 < ct <= cutoff
-        if key.startswith(">") and number(key[1:]) >= cutoff:
-            return False
+    if cutoff and ct is not None and ct != NO_SIGNAL:
+        return ct <= cutoff
+    if cutoff and key.startswith(">") and "%" not in key and number(key[1:]) >= cutoff:
+        return False
     if ct_column:
         raise ValueError(
-            f"{shown(text)} is not a Ct. Write a number from 0 to {MAX_CT}, or Undetermined."
+            f"{shown(text)} is not a Ct. Write a number from 0 to {HIGHEST_CT}, or Undetermined."
         )
     raise ValueError(
-        f"the result {shown(text)} is not known. Write positive, negative, invalid or "
-        f"inconclusive. If a target's name stands before that, give it with {option('target')}."
+        f"the result {shown(text)} is not known. Write positive, negative, invalid, inconclusive "
+        f"or no result. If a target's name stands before that, give it with {option('target')}."
     )

@@ -1,48 +1,68 @@
 """The results of tests, from a list, a round's sheet filled in, or an instrument's export."""
 
+import hashlib
 import os
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple
 
-from gtlib.batch.readings import MAX_CT, Reading, is_ct, reading_of, split_analyte, squeezed
+from gtlib.batch import readings
+from gtlib.batch.judging import Cell, Judge, Role, same
+from gtlib.batch.readings import HIGHEST_CT, LOWEST_CUTOFF, NO_SIGNAL, squeezed
 from gtlib.batch.result_layout import Layout, find_layout, sought_results
+from gtlib.batch.run_controls import Control, check_controls
 from gtlib.checks import positive_number, shown
+from gtlib.roster import Roster
 from gtlib.roster.controls import described, is_control
+from gtlib.running.group import Reading
 from gtlib.sheets.formulas import unguarded
 from gtlib.sheets.grid import Grid
 from gtlib.sheets.messages import listed, option, refuse_rows
-from gtlib.sheets.opening import as_name, naming, open_grid, read_file
+from gtlib.sheets.opening import naming, open_grid, read_file
 from gtlib.support.bulk import collector_paused
+
+_UNNAMED = "(unnamed)"  # the target of a row that names none, where others do
 
 
 class Result(NamedTuple):
-    """One row of a file.
+    """One measurement in a file: a row, or a row for each target."""
 
-    Attributes:
-        row: Its number, as a spreadsheet shows it.
-        test: The test's name, as written.
-        reading: True, False, "invalid", "inconclusive", or None if the row gives no result.
-        text: The result, as written.
-        batch: The mark of the batch that the file says it belongs to, if any.
-    """
+    row: int  # the first, as a spreadsheet numbers it
+    test: str  # as written; "" if only the well is
+    reading: Reading | None  # None if it gives no result
+    text: str  # what the reading was taken from
+    mark: str = ""  # what the file says of its batch
+    member: str = ""  # the ids beside it
+    well: str = ""
+    plate: str = ""
+    doubt: str = ""  # why there is no reading, or why it is invalid
+    cautions: tuple[str, ...] = ()
+    values: Mapping[str, str] = {}  # the cells that were judged, as written
 
-    row: int
-    test: str
-    reading: Reading
-    text: str
-    batch: str | None
+
+@dataclass(frozen=True)
+class Options:
+    """How a file is read."""
+
+    targets: Sequence[str] = ()  # a test is positive if any of them is
+    control_target: str | None = None  # an internal control, which every negative needs
+    ct_cutoff: float | None = None  # the highest Ct that is positive
+    wells_of: str | None = None  # the plate whose wells stand for the tests
+    sheet: str | None = None
+    encoding: str | None = None
 
 
 @dataclass(frozen=True)
 class Results:
-    """A file's name, its rows in order, and what the reader decided, a sentence each."""
+    """A file's measurements in order, and what the reader decided, a sentence each."""
 
     name: str
     rows: tuple[Result, ...]
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    options: Options = Options()
+    sha256: str | None = None
 
     @property
     def readings(self) -> dict[str, Reading]:
@@ -50,186 +70,222 @@ class Results:
         return {row.test: row.reading for row in self.rows if row.reading is not None}
 
 
-def read_results(path: str | os.PathLike[str], **options: Any) -> Results:
+def read_results(path: str | os.PathLike[str], roster: Roster, **options: Any) -> Results:
     """parse_results on a file."""
     file, data = read_file(path)
-    return parse_results(data, file.name, **options)
+    return parse_results(data, file.name, roster, **options)
 
 
 @collector_paused()
-def parse_results(
-    data: bytes | str,
-    name: str,
-    *,
-    target: str | None = None,
-    ct_cutoff: float | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    by_well: bool = False,
-    retests: bool = False,
-) -> Results:
-    r"""Read results in any encoding, delimiter or kind of workbook that a roster may have.
+def parse_results(data: bytes | str, name: str, roster: Roster, **given: Any) -> Results:
+    r"""Read results in any format that a roster may have. docs/batches.md gives the rules.
 
-    The header is the first row that names the tests (`test`, else `pool`, else `sample` and the
-    like) and their results (`result` and the like, else `Ct`, `Cq`, or `N1 Ct` for each target). Of
-    two columns with one header, the first counts. Titles may stand above it, and the next
-    `[section]` or `[end]` closes the table. Bare rows of a name and a word need no header. Where
-    the headers are `test` and `result`, and there are ids or a `Batch` line, the file is a round's
-    sheet: the columns after `result` are taken for the roster's.
+    The keywords are those of `Options`. The batch's `roster` tells ids and its own columns apart
+    from results.
 
-    A result is one of the phrases in `readings`, alone or after its target's name, as in
-    "SARS-CoV-2 Not Detected". A blank is no result. Among Ct values a blank, 0, NaN or
-    "Undetermined" is no signal, and so negative. A file's words come before its Ct values.
-
-    A test may have several rows, with its result on one or all. An omitted well gives no result.
-    Controls are noted and left out: neither they nor other targets are judged. The batch mark
-    comes from a line `Batch` above the header, or else from a column `batch`.
-
-    >>> parse_results("Pool,Result\nT1,Not Detected\nT2,POS\nT3,", "pasted rows").readings
+    >>> roster = Roster(["S1", "S2"], [0.1, 0.1])
+    >>> parse_results("Pool,Result\nT1,Not Detected\nT2,POS\nT3,", "pasted rows", roster).readings
     {'T1': False, 'T2': True}
 
-    Args:
-        data: An upload's bytes, or pasted rows.
-        name: The file's name, for messages.
-        target: The target to read, if the file has several.
-        ct_cutoff: The highest Ct that is positive. Ct values need it.
-        sheet, encoding: As for a roster.
-        by_well: Whether a row's well stands for its test, unless the row has a name such as T1.
-        retests: Whether a test may have unclear results beside its clear one.
-
     Raises:
-        ValueError: An option is needed, or some rows hold an unknown word, a result without a
-            name, or different results for one test. The message gives the rows and the mend.
+        ValueError: An option is needed, a control has failed, or some rows hold an unknown word or
+            a result without a name. The message gives the rows and the mend.
     """
-    if ct_cutoff is not None and (ct_cutoff := positive_number(ct_cutoff, "ct_cutoff")) > MAX_CT:
-        raise ValueError(f"ct_cutoff is {ct_cutoff:g}, but must be a Ct of at most {MAX_CT}")
-    target = as_name(target)
+    options = _checked(Options(**given))
+    by_well = bool(options.wells_of)
     with naming(name) as name:
-        grid = open_grid(data, sought_results(by_well), sheet, encoding)
-        layout = find_layout(grid, bool(target), by_well)
-        rows, notes = _results(grid, layout, target, ct_cutoff)
-        _refuse_clashes([row for row in rows if not (retests and isinstance(row.reading, str))])
-    return Results(name, tuple(rows), (*grid.notes, *layout.table.notes, *notes))
+        grid = open_grid(data, sought_results(by_well), options.sheet, options.encoding)
+        layout = find_layout(grid, roster, by_well, options.control_target)
+        _refuse_faults(grid, layout)
+        rows, notes = _results(layout, options)
+        _refuse_ids_as_names(layout, roster)
+    digest = hashlib.sha256(data.encode() if isinstance(data, str) else data).hexdigest()
+    return Results(name, tuple(rows), (*grid.notes, *layout.table.notes, *notes), options, digest)
 
 
-def _results(
-    grid: Grid, layout: Layout, target: str | None, cutoff: float | None
-) -> tuple[list[Result], list[str]]:
-    table, control = layout.table, cache(is_control)
-    labels = names = list(map(unguarded, table.columns[layout.test]))
-    if layout.well is not None:
-        pairs = zip(labels, table.columns[layout.well], strict=True)
-        names = [name if re.fullmatch(r"[Tt]\d+", name) else well for name, well in pairs]
-    if not any(names):
+def _checked(options: Options) -> Options:
+    if (cutoff := options.ct_cutoff) is not None:
+        cutoff = positive_number(cutoff, "ct_cutoff")
+        if not LOWEST_CUTOFF <= cutoff <= HIGHEST_CT:
+            raise ValueError(
+                f"ct_cutoff is {cutoff:g}, which is implausible. Give the highest Ct that is "
+                f"positive, from {LOWEST_CUTOFF} to {HIGHEST_CT}."
+            )
+    if options.control_target and any(same(x, options.control_target) for x in options.targets):
+        raise ValueError(f"{shown(options.control_target)} cannot be a target and its control too.")
+    plate = options.wells_of and f"P{options.wells_of.strip().upper().removeprefix('P')}"
+    return replace(options, targets=tuple(options.targets), ct_cutoff=cutoff, wells_of=plate)
+
+
+def _refuse_faults(grid: Grid, layout: Layout) -> None:
+    judged = {column.at for column in layout.evidence if column.role is not Role.REMARK}
+    faults = {row: (j, why) for (row, j), why in grid.faults.items() if j in judged}
+    rows, columns = layout.table.rows, layout.table.columns
+
+    def problem(i: int) -> str:
+        j, why = faults[rows[i]]
+        return f"the result {shown(columns[j][i])} {why}"
+
+    refuse_rows([i for i, row in enumerate(rows) if row in faults], rows, problem)
+
+
+def _refuse_ids_as_names(layout: Layout, roster: Roster) -> None:
+    """Samples may be called T1 and T2 too, and the file may be the roster itself."""
+    if layout.test is None or layout.well is not None:
+        return
+    header, names = layout.table.label(layout.test), set(filter(None, layout.cells(layout.test)))
+    if names <= set(roster.ids) and not header.casefold().startswith(("test", "pool")):
         raise ValueError(
-            f"No test is named: {shown(table.label(layout.test))} is empty. For results by well, "
-            f"give {option('wells_of')} their plate."
+            f"{shown(header)} holds the ids of samples. Results go by the names of tests, such as "
+            "T1, in a column 'test'."
         )
-    column = next((j for name, j in layout.values.items() if _same(name, target)), None)
-    column = min(layout.values.values()) if column is None else column
-    texts = list(map(unguarded, table.columns[column]))
-    split = {text: split_analyte(text, target) for text in set(texts)}
-    targets = (
-        [split[x][0] for x in texts] if layout.target is None else table.columns[layout.target]
+
+
+def _results(layout: Layout, options: Options) -> tuple[list[Result], list[str]]:
+    table, labels, wells = layout.table, layout.cells(layout.test), layout.cells(layout.well)
+    if not any(labels) and not any(wells):
+        raise ValueError(
+            f"No test is named: {shown(table.label(layout.test or 0))} is empty. For results by "
+            f"well, give {option('wells_of')} their plate."
+        )
+    cells, kinds = _cells(layout, options), _control_labels(layout)
+    named = [i for i, kind in enumerate(kinds) if not kind and (labels[i] or wells[i])]
+    judge, notes = _judge([cell for i in named for cell in cells[i]], cells, options)
+    finding, members, plates = (
+        cache(judge.finding),
+        *map(layout.cells, (layout.member, layout.plate)),
     )
 
-    controls: dict[int, str] = {}
-    for cells in (*(table.columns[j] for j in layout.kinds), labels):
-        controls |= {i: labels[i] or text for i, text in enumerate(cells) if control(text)}
-    named = [i for i, name in enumerate(names) if name and i not in controls]
-    headed = [name for name in layout.values if name]
-    seen = headed or list(dict.fromkeys(targets[i] for i in named if targets[i]))
-    numbers = layout.ct or any(is_ct(text) for text in {texts[i] for i in named})
-    notes = _check_options(seen, target, numbers, cutoff)
-    # Among several targets, a row with an empty cell for its own belongs to none.
-    kept = {x for x in set(targets) if headed or not (target and seen) or _same(x, target)}
-    if layout.target is None:
-        kept.add("")
-
-    rows, problems, stray, omissions = [], {}, {}, {}
-    read = cache(lambda text: reading_of(split[text][1], cutoff, layout.ct))
-    for i, (row, name, text) in enumerate(zip(table.rows, names, texts, strict=True)):
-        if i in controls or targets[i] not in kept:
-            continue
-        if not name:
-            if layout.ct and is_ct(text):
-                stray[row] = text
-            elif text and not layout.ct:
-                problems[i] = f"the result {shown(text)} has no test's name beside it. Fill it in."
-            continue
-        try:
-            if fault := grid.faults.get((row, column)):
-                raise ValueError(f"the result {shown(text)} {fault}")
-            omitted = layout.omit is not None and _is_set(table.columns[layout.omit][i])
-            reading = None if omitted else read(text)
-            rows.append(Result(row + 1, name, reading, text, unguarded(layout.batches[i]) or None))
-            if omitted:
-                omissions[row] = name
-        except ValueError as error:
-            problems[i] = str(error)
+    results, controls, problems, strays = [], [], {}, {}
+    for lines in _measurements(zip(labels, wells, kinds, strict=True), cells):
+        i = lines[0]
+        own = tuple(x._replace(line=k) if k else x for k, j in enumerate(lines) for x in cells[j])
+        leading = [cell for cell in own if cell.leads and judge.reads(cell)]
+        text = ", ".join(cell.text for cell in leading)
+        if kinds[i]:
+            controls.append(Control([table.rows[j] for j in lines], kinds[i], own))
+        elif labels[i] or wells[i]:
+            try:
+                reading, doubt, cautions = finding(own)
+            except ValueError as error:
+                problems[i] = str(error)
+                continue
+            whose = layout.marks[i], members[i], wells[i], plates[i]
+            row = table.rows[i] + 1
+            results.append(
+                Result(row, labels[i], reading, text, *whose, doubt, cautions, _values(own))
+            )
+        elif any(cell.text and cell.role is Role.VERDICT for cell in leading):
+            problems[i] = f"the result {shown(text)} has no test's name beside it. Fill it in."
+        elif any(readings.is_measured(cell.text) for cell in leading):
+            strays[table.rows[i]] = text
     refuse_rows(list(problems), table.rows, problems.__getitem__)
-    if controls:
-        shows = {table.rows[i]: f"{x}: {texts[i]}".strip(": ") for i, x in controls.items()}
-        notes.append(f"Controls were left out, and not judged: {described(shows)}.")
-    if omissions:
-        notes.append(f"Omitted wells give no result: {described(omissions)}.")
-    if stray:
-        notes.append(f"Wells without a name were left out: {described(stray)}.")
-    if layout.ct and rows and not any(row.text for row in rows):
-        notes.append("Every Ct is blank, which was read as no signal.")
-    return rows, notes
+    notes += check_controls(controls, judge)
+    if strays:
+        notes.append(f"Wells without a name were left out: {described(strays.items())}.")
+    return results, notes
 
 
-def _same(name: str, target: str | None) -> bool:
-    return squeezed(name) == squeezed(target or "")
+def _cells(layout: Layout, options: Options) -> list[list[Cell]]:
+    """For each row, the cells that may say something, each with the target that it speaks of."""
+    asked = frozenset(map(squeezed, [*options.targets, options.control_target or "none"]))
+    split = cache(lambda text: readings.split_analyte(unguarded(text), asked))
+    of_row = list(layout.cells(layout.target))
+    if layout.target is not None:
+        of_row = [target or _UNNAMED for target in of_row]
+    rows: list[list[Cell]] = [[] for _ in of_row]
+    for at, role, of_column, leads in layout.evidence:
+        header = layout.table.label(at)
+        for row, target, text in zip(rows, of_row, layout.table.columns[at], strict=True):
+            if text or leads or role is Role.CT:
+                analyte, word = split(text) if role is Role.VERDICT else ("", text)
+                row.append(Cell(header, role, leads, of_column or target or analyte, word, 0))
+    return rows
 
 
-def _is_set(mark: str) -> bool:
-    return mark.casefold() not in ("", "false", "no", "n", "0", "falsch", "faux", "falso")
+def _control_labels(layout: Layout) -> list[str]:
+    """For each row, the words that show it to be a control, or ""."""
+    control, labels = cache(is_control), layout.cells(layout.test)
+    found = []
+    for label, *kinds in zip(labels, *map(layout.cells, layout.kinds), strict=True):
+        kinds = [kind for kind in kinds if kind.strip("-") and control(kind)]
+        words = dict.fromkeys(filter(None, [label, *kinds]))
+        found.append(", ".join(words) if kinds or control(label) else "")
+    return found
 
 
-def _check_options(
-    seen: Sequence[str], target: str | None, numbers: bool, cutoff: float | None
-) -> list[str]:
-    """Ask at once for all that is missing, and note what was given."""
-    needs, notes = [], []
-    several = len(set(map(squeezed, seen))) > 1
-    if target and seen and not any(_same(name, target) for name in seen):
+def _measurements(names: Iterable[object], cells: Sequence[Sequence[Cell]]) -> list[list[int]]:
+    """The rows of each. Those of one name belong together until a target comes again."""
+    seen: Counter[object] = Counter()
+    found: dict[object, list[int]] = {}
+    for i, (name, row) in enumerate(zip(names, cells, strict=True)):
+        target = next(cell.target for cell in row if cell.leads)
+        seen[name, target] += 1
+        found.setdefault((name, seen[name, target]), []).append(i)
+    return list(found.values())
+
+
+def _values(cells: Sequence[Cell]) -> dict[str, str]:
+    return {
+        cell.header if cell.target in cell.header else f"{cell.target} {cell.header}": cell.text
+        for cell in cells
+        if cell.role is not Role.REMARK
+    }
+
+
+def _judge(
+    of_tests: Sequence[Cell], rows: Sequence[Sequence[Cell]], options: Options
+) -> tuple[Judge, list[str]]:
+    """The way to read the file, and notes. It asks at once for all the options that are missing."""
+    leading = [cell for cell in dict.fromkeys(of_tests) if cell.leads]
+    everywhere = [x for x in dict.fromkeys(x.target for x in of_tests) if x and x != _UNNAMED]
+    seen = [x for x in everywhere if any(cell.target == x for cell in leading)]
+    seen = [x for x in seen if not same(x, options.control_target)]
+    numbers = any(cell.role is Role.CT or readings.is_measured(cell.text) for cell in leading)
+    needs = []
+    for name, wanted, among in (
+        *(("target", target, seen) for target in options.targets if seen),
+        ("control_target", options.control_target, everywhere),
+    ):
+        if wanted and not any(same(wanted, x) for x in among):
+            choice = f"Give {option(name)} one of {listed(among)}." if among else "It names none."
+            needs.append(f"No result is for the target {shown(wanted)}. {choice}")
+    if len(set(map(squeezed, seen))) > 1 and not options.targets:
         needs.append(
-            f"No result is for the target {shown(target)}. "
-            f"Give {option('target')} one of {listed(seen)}."
+            f"There are several targets: {listed(seen)}. Give each that is to be read with "
+            f"{option('target')}, and an internal control with {option('control_target')}."
         )
-    elif several and not target:
-        needs.append(
-            f"There are several targets: {listed(seen)}. Choose one with {option('target')}."
-        )
-    if numbers and not cutoff:
+    if numbers and not options.ct_cutoff:
         needs.append(f"Ct values need the highest that is positive: give {option('ct_cutoff')}.")
     if needs:
         raise ValueError(" ".join(needs))
-    if several:
-        notes.append(f"Of the targets {listed(seen)}, only {shown(target)} was read.")
-    elif target and not seen:
-        notes.append(f"The file names no targets, so all of it was read for {shown(target)}.")
-    if numbers:
-        notes.append(f"A Ct above 0 and up to {cutoff:g} was read as positive.")
-    return notes
 
-
-def _refuse_clashes(rows: Sequence[Result]) -> None:
-    first: dict[str, Result] = {}
-    clashes = [
-        (row, earlier)
-        for row in rows
-        if row.reading is not None
-        and (earlier := first.setdefault(row.test.casefold(), row)).reading != row.reading
-    ]
-
-    def problem(i: int) -> str:
-        row, earlier = clashes[i]
-        return (
-            f"{shown(row.test)} reads {shown(row.text)} here, but {shown(earlier.text)} in row "
-            f"{earlier.row}. Give each test one result."
+    # Beside one verdict for all targets, every Ct but a control's may object to a negative.
+    targets = (options.targets or seen) if seen else ()
+    if not options.targets and any(map(readings.is_internal_control, targets)):
+        raise ValueError(
+            f"The only target is {listed(targets)}, which looks like an internal control. If it "
+            f"is the one to read, give it with {option('target')}."
         )
+    judge = Judge(targets, options.control_target, options.ct_cutoff, _blank_doubt(rows))
+    notes = []
+    columns = list(dict.fromkeys(cell.header for cell in leading if judge.reads(cell)))
+    if columns and columns != ["result"]:
+        notes.append(f"The results were taken from {listed(columns)}.")
+    if unread := [x for x in seen if not any(same(x, target) for target in targets)]:
+        notes.append(f"The targets read were {listed(targets)}, and not {listed(unread)}.")
+    elif options.targets and not seen:
+        notes.append(
+            f"The file has one result for all targets, not one for {listed(options.targets)}."
+        )
+    if numbers:
+        notes.append(f"A Ct above 0 and up to {options.ct_cutoff:g} was read as positive.")
+    return judge, notes
 
-    refuse_rows(range(len(clashes)), [row.row - 1 for row, _ in clashes], problem)
+
+def _blank_doubt(rows: Sequence[Sequence[Cell]]) -> str:
+    """Many instruments write no signal as a blank. But so is a well that nobody has read."""
+    texts = dict.fromkeys(x.text for row in rows for x in row if x.role is Role.CT and x.text)
+    if spelled := [text for text in texts if readings.ct_of(text) == NO_SIGNAL]:
+        return f"this file writes no signal as {shown(spelled[0])}"
+    return "" if texts else "so is every other in this file"

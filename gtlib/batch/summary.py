@@ -1,12 +1,14 @@
 """Where a batch stands, beside what its plan expected."""
 
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 
 from gtlib.assay import chances_at
-from gtlib.batch.model import Batch
+from gtlib.batch.model import Batch, Step
 from gtlib.checks import Floats
+from gtlib.running.group import INCONCLUSIVE, INVALID
 from gtlib.running.simulation import simulated
 from gtlib.running.spread import Spread
 from gtlib.sheets.messages import listed
@@ -37,10 +39,10 @@ def check_risks(batch: Batch) -> Check | None:
     """By the positives at the end. Until then, by the first round, once all of that is in.
 
     Under an assay the calls within a pool depend on one another, so their count is simulated, or
-    in a large batch the first round stands.
+    in a large batch the first round stands. So it does if any item has no result.
     """
     run, terms, risks = batch.run, batch.terms, batch.roster.risks
-    if run.done and (not terms.assay or len(risks) <= _SIMULATED_ITEMS):
+    if run.done and not run.no_result and (not terms.assay or len(risks) <= _SIMULATED_ITEMS):
         seen = len(run.positives)
         pmf = _simulated_positives(batch, seen) if terms.assay else _count(risks)
         return _check("called positive", seen, terms.expected_positives, pmf, bool(terms.assay))
@@ -115,11 +117,35 @@ def progress_facts(batch: Batch, check: Check | None) -> Facts:
         ),
         ("Negative", f"{len(run.negatives):,}"),
     ]
-    facts += [] if run.done else [("Pending", f"{len(run.pending):,}")]
-    if unclear := sum(isinstance(reading, str) for _, reading in run.results):
+    if run.no_result:
+        facts.append(("No result", f"{len(run.no_result):,}"))
+    if not run.done:
+        facts.append(("Pending", f"{len(run.pending):,}"))
+    if unclear := sum(reading in (INVALID, INCONCLUSIVE) for _, reading in run.results):
         facts.append(("Unclear", f"{counted(unclear, 'test')} invalid or inconclusive"))
     if names := [test.name for test in run.unexplained]:
         facts.append(("Unexplained", f"{listed(names, str)}: positive, with no positive member"))
     if check:
         facts.append(("The risks", str(check)))
     return facts
+
+
+def history(batch: Batch) -> list[tuple[str, str]]:
+    """When each file was recorded or taken back, and what it gave; the earliest first."""
+    events = [(step.receipt.time, _recorded(step)) for step in batch.steps[1:]]
+    for time, step in batch.undos:
+        events += [(step.receipt.time, _recorded(step)), (time, f"Took back {step.source}")]
+    events.sort(key=lambda event: datetime.fromisoformat(event[0]).timestamp() if event[0] else 0)
+    return [(time[:16].replace("T", " ") if time else "undated", text) for time, text in events]
+
+
+def _recorded(step: Step) -> str:
+    receipt = step.receipt
+    settings = {
+        "plate": receipt.plate,
+        "targets": " and ".join(receipt.targets),
+        "control": receipt.control_target,
+        "Ct cut-off": receipt.ct_cutoff and f"{receipt.ct_cutoff:g}",
+    }
+    how = [f"{label} {value}" for label, value in settings.items() if value]
+    return ", ".join([f"{counted(len(step.readings), 'result')} from {step.source}", *how])

@@ -4,8 +4,12 @@ import io
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import click
+
+if TYPE_CHECKING:
+    from gtlib.sheets.messages import Note
 
 _LINES_SHOWN, _IDS_SHOWN = 5, 8
 
@@ -31,6 +35,14 @@ def note(notes: Iterable[str]) -> None:
         click.echo(f"Note: {text}", err=True)
 
 
+def tell(notes: Sequence["Note"], as_json: bool) -> None:
+    """The warnings come last, where the eye falls."""
+    note(text for text, warns in notes if not warns)
+    for text, warns in notes:
+        if warns:
+            warn(text, as_json)
+
+
 def warn(warning: str | None, as_json: bool) -> None:
     """Before the result. A summary that goes to a file carries the warning too."""
     if warning:
@@ -39,9 +51,9 @@ def warn(warning: str | None, as_json: bool) -> None:
             click.echo(f"WARNING: {warning}\n")
 
 
-def some_ids(ids: Sequence[str], items: Sequence[int]) -> str:
-    shown = ", ".join(ids[i] if ids[i].isprintable() else repr(ids[i]) for i in items[:_IDS_SHOWN])
-    return shown + (f" and {len(items) - _IDS_SHOWN:,} more" if len(items) > _IDS_SHOWN else "")
+def some_ids(ids: Sequence[str], items: Sequence[int], most: int = _IDS_SHOWN) -> str:
+    shown = ", ".join(ids[i] if ids[i].isprintable() else repr(ids[i]) for i in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
 
 
 def some_tests(ids: Sequence[str], tests: Sequence[tuple[str, Sequence[int]]]) -> list[str]:

@@ -80,7 +80,7 @@ def plan(
     """Plan the pools for a ROSTER of ids and risks (CSV, TSV, xlsx, xls or ods)."""
     import gtlib
     from gtlib.planning.result import plan_warning
-    from gtlib.roster.worklist import check_destination, save_worklist
+    from gtlib.roster.worklist import check_destination, replanning_warning, save_worklist
 
     with refusing():
         if batch:
@@ -94,14 +94,17 @@ def plan(
             check_destination(roster, out)
         result = gtlib.plan(roster.risks, **given)
         warning = plan_warning(result, "--min-sensitivity {:g}")
+        replanned = replanning_warning(roster, result.pools)
+        warn(replanned, as_json)
         notes = save_worklist(roster, result, out) if out else []
         if batch:
             started = model.Batch.start(roster, model.Terms.of(result, warning), plate)
-            notes += folder.create(batch, started)
+            notes += [text for text, _ in folder.create(batch, started)]
     warn(warning, as_json)
     note(notes)
     if as_json:
-        about = {"caution": warning, "batch": started.mark if batch else None}
+        about: dict[str, Any] = {"caution": warning, "batch": started.mark if batch else None}
+        about["warnings"] = [replanned] if replanned else []
         click.echo(json.dumps(about | _record(roster, result)))
     else:
         click.echo(_summary(roster, result))

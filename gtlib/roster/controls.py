@@ -41,7 +41,7 @@ def kind_columns(header: Sequence[str]) -> list[int]:
 
 
 def find_controls(table: Table, id_columns: Sequence[int]) -> dict[int, str]:
-    """The text that gives each away, by the grid's row. A well with no id is an empty place."""
+    """The text that gives each away, by its item. A well with no id is an empty place."""
     found: dict[int, str] = {}
     if id_columns and not all(ids := table.columns[id_columns[0]]):
         for cells in table.columns:
@@ -55,26 +55,31 @@ def find_controls(table: Table, id_columns: Sequence[int]) -> dict[int, str]:
             if j not in id_columns[:1]:  # elsewhere a dash only says that nothing is known
                 texts = {text for text in texts if text.strip("-")}
             found |= {i: text for i, text in enumerate(table.columns[j]) if text in texts}
-    return {table.rows[i]: found[i] for i in sorted(found)}
+    return found
 
 
-def control_advice(controls: Mapping[int, str]) -> list[str]:
+def control_advice(table: Table, controls: Mapping[int, str]) -> list[str]:
     if not controls:
         return []
     return [
         "Some rows look like controls or empty places: "
-        f"{described(controls)}. To plan without them, give {option('leave_out')} the word "
-        "'controls', or their ids."
+        f"{described_items(table, controls)}. To plan without them, give {option('leave_out')} "
+        "the word 'controls', or their ids."
     ]
 
 
-def described(texts: Mapping[int, str]) -> str:
-    """
-    >>> described({1: "NO READ", 4: "NTC", 6: "NO READ"})
+def described_items(table: Table, texts: Mapping[int, str]) -> str:
+    return described((table.rows[i], text) for i, text in texts.items())
+
+
+def described(texts: Iterable[tuple[int, str]]) -> str:
+    """Texts with their rows in the grid.
+
+    >>> described([(1, "NO READ"), (4, "NTC"), (6, "NO READ")])
     "'NO READ' (rows 2, 7), 'NTC' (row 5)"
     """
     rows: dict[str, list[int]] = {}
-    for row, text in sorted(texts.items()):
+    for row, text in sorted(set(texts)):
         rows.setdefault(text, []).append(row + 1)
     return listed(
         list(rows),
@@ -89,17 +94,17 @@ def checked_names(leave_out: Any) -> list[str]:
     return [str(name).strip() for name in (leave_out if many else [leave_out])]
 
 
-def rows_to_leave(
+def items_to_leave(
     table: Table, names: Sequence[str], id_columns: Sequence[int], controls: Mapping[int, str]
 ) -> dict[int, str]:
-    """The rows asked for, with their text. An id is sought in one column after another."""
+    """The items asked for, with their text. An id is sought in one column after another."""
     wanted = {name for name in names if name and name.casefold() != "controls"}
     left = dict(controls) if "controls" in map(str.casefold, names) else {}
     for cells in [table.columns[j] for j in id_columns] or [table.row_numbers()]:
-        found = {row: text for row, text in zip(table.rows, cells, strict=True) if text in wanted}
+        found = {i: text for i, text in enumerate(cells) if text in wanted}
         left |= found
         wanted -= set(found.values())
-    left |= {row: text for row, text in controls.items() if text in wanted}
+    left |= {i: text for i, text in controls.items() if text in wanted}
     if wanted := wanted - set(left.values()):
         raise ValueError(
             f"No row has the id {listed(sorted(wanted))}. Give {option('leave_out')} ids as they "

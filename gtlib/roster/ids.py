@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 from gtlib.checks import Floats, shown
@@ -62,7 +63,8 @@ def id_choices(table: Table, name: str | None, manifest: bool) -> list[int]:
 def choose_ids(table: Table, choices: Sequence[int], lenient: bool) -> tuple[int | None, list[str]]:
     """The column of ids, if there is one, and a note if there was a choice.
 
-    If lenient, a best column with gaps or repeats gives way to a plain one that has none.
+    A best column with repeats gives way to the next that tells all items apart. If lenient, one
+    with gaps gives way too, to a plain one that has none.
     """
     if not choices:
         return None, ["No column of ids was found, so each item's id is its row number."]
@@ -74,6 +76,11 @@ def choose_ids(table: Table, choices: Sequence[int], lenient: bool) -> tuple[int
         if _all_distinct(table.columns[plain]):
             reason = f" In {shown(table.label(column))}, some are missing or repeated."
             column = plain
+    if repeated := _first_repeat(table.columns[column]):
+        whole = (j for j in choices if _all_distinct(table.columns[j]))
+        if (better := next((j for j in whole if _tells_apart(table.columns[j])), None)) is not None:
+            reason = f" In {shown(table.label(column))}, {shown(repeated)} is repeated."
+            column = better
     others = [table.label(j) for j in choices if j != column]
     note = f"The ids were taken from {shown(table.label(column))}"
     if others:
@@ -183,6 +190,14 @@ def _are_codes(cells: Sequence[str]) -> bool:
 
 def _all_distinct(cells: Sequence[str]) -> bool:
     return all(cells) and len(set(cells)) == len(cells)
+
+
+def _first_repeat(cells: Sequence[str]) -> str | None:
+    """Controls and empty places may well repeat."""
+    if _all_distinct(cells):
+        return None
+    repeats = (text for text, count in Counter(cells).items() if count > 1)
+    return next((text for text in repeats if text and not is_control(text)), None)
 
 
 def _is_summary(cells: Sequence[str], i: int) -> bool:

@@ -13,6 +13,7 @@ import numpy as np
 from gtlib.checks import Floats, probability, shown
 from gtlib.roster import headers
 from gtlib.roster.controls import is_control, is_well
+from gtlib.roster.plates import find_plate
 from gtlib.roster.table import Table, refuse_swallowed_rows, tabulate, title_notes
 from gtlib.sheets.grid import Grid, Row, Sought, cell, filled, top
 from gtlib.sheets.messages import listed, option, refuse_rows
@@ -38,7 +39,11 @@ def checked_risk(risk: Any, risk_column: str | None) -> Risk:
 
 def sought_manifest(*names: str | None) -> Sought:
     find = partial(_named_header, names=names)
-    return Sought("ids", lambda rows: (find(rows), 0), lambda rows: find(rows) is not None)
+
+    def holds(rows: Sequence[Row]) -> bool:
+        return find(rows) is not None or find_plate(rows) is not None
+
+    return Sought("ids", lambda rows: (find(rows), 0), holds)
 
 
 def manifest_table(grid: Grid, risk: Risk, id_column: str | None, name: str | None) -> Table:

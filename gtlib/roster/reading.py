@@ -7,12 +7,12 @@ from importlib import resources
 from typing import Any
 
 from gtlib.checks import Floats, shown
-from gtlib.roster import controls, headers, ids, manifest
+from gtlib.roster import controls, headers, ids, manifest, plates
 from gtlib.roster.model import Roster
 from gtlib.roster.risks import parse_risks, reversal_notes, risk_notes
 from gtlib.roster.table import Table, find_table, sought_risks
 from gtlib.sheets.grid import Grid
-from gtlib.sheets.messages import refuse_rows
+from gtlib.sheets.messages import option, refuse_rows
 from gtlib.sheets.opening import as_name, naming, open_grid, read_file
 from gtlib.support.bulk import collector_paused
 
@@ -80,31 +80,48 @@ def parse_roster(
     id_column, risk_column = as_name(id_column), as_name(risk_column)
     given = None if risk is None else manifest.checked_risk(risk, risk_column)
     with naming(name) as name:
-        if given is None:
-            grid = open_grid(data, sought_risks(risk_column), sheet, encoding)
-            table = find_table(grid, risk_column)
-        else:
-            grid = open_grid(
-                data, manifest.sought_manifest(id_column, risk_column), sheet, encoding
-            )
-            table = manifest.manifest_table(grid, given, id_column, risk_column)
+        grid, table = _table(data, given, id_column, risk_column, sheet, encoding)
         choices = ids.id_choices(table, id_column, given is not None)
         odd = controls.find_controls(table, choices)
         lenient = given is None and not id_column
         if names := controls.checked_names(leave_out):
             column, _ = ids.choose_ids(table, choices, lenient)
             columns = [] if column is None else [column, choices[0]]
-            if left := controls.rows_to_leave(table, names, columns, odd):
-                note = f"Left out, as asked: {controls.described(left)}."
+            if left := controls.items_to_leave(table, names, columns, odd):
+                note = f"Left out, as asked: {controls.described_items(table, left)}."
                 table = replace(table.without(left), notes=[*table.notes, note])
-                odd = {row: text for row, text in odd.items() if row not in left}
-        advice = controls.control_advice(odd)
+                odd = controls.find_controls(table, choices)
+        advice = controls.control_advice(table, odd)
         column, notes = ids.choose_ids(table, choices, lenient)
         table = replace(table, notes=[*table.notes, *([] if id_column else notes), *advice])
         try:
             return _roster(grid, table, name, column, given)
         except ValueError as error:
             raise ValueError("\n".join([str(error), *advice])) from None
+
+
+def _table(
+    data: bytes | str,
+    given: manifest.Risk | None,
+    id_column: str | None,
+    risk_column: str | None,
+    sheet: str | None,
+    encoding: str | None,
+) -> tuple[Grid, Table]:
+    """The file's cells, and its items: a list with risks, a list without, or a plate."""
+    if given is None:
+        grid = open_grid(data, sought_risks(risk_column), sheet, encoding)
+        return grid, find_table(grid, risk_column)
+    grid = open_grid(data, manifest.sought_manifest(id_column, risk_column), sheet, encoding)
+    if corner := plates.find_plate(grid.rows):
+        if isinstance(given, Mapping):
+            raise ValueError(f"A plate has no classes. Give {option('risk')} one risk for all.")
+        # Its columns are not the grid's, and it has refused its own faults.
+        return replace(grid, faults={}), plates.plate_table(grid, corner)
+    table = manifest.manifest_table(grid, given, id_column, risk_column)
+    if not id_column:
+        plates.refuse_spread_ids(table)
+    return grid, table
 
 
 def example_roster() -> Roster:
@@ -131,6 +148,8 @@ def _roster(
         ids.check_ids(labels, table.rows)
         id_notes = ids.converted_id_notes(labels, table.rows)
     others = _other_columns(table, (column, table.risk if given is None else None))
+    if headers.is_worklist(table.header):
+        notes.append("This is a worklist. A new plan for it need not have the same pools.")
     return Roster(labels, risks, others, name, notes=(*grid.notes, *table.notes, *id_notes, *notes))
 
 

@@ -46,14 +46,17 @@ class Table:
     def row_numbers(self) -> tuple[str, ...]:
         return tuple(str(row + 1) for row in self.rows)
 
-    def without(self, rows: Container[int]) -> "Table":
-        kept = [i for i, row in enumerate(self.rows) if row not in rows]
+    def without(self, items: Container[int]) -> "Table":
+        kept = [i for i in range(len(self.rows)) if i not in items]
         columns = [tuple(cells[i] for i in kept) for cells in self.columns]
         return replace(self, columns=columns, rows=[self.rows[i] for i in kept])
 
 
-def tabulate(grid: Grid, header: Row, start: int) -> Table:
-    """The rows that are not blank from `start` on, under a header, which may be empty."""
+def tabulate(grid: Grid, header: Row, start: int, guarded: bool = False) -> Table:
+    """The rows that are not blank from `start` on, under a header, which may be empty.
+
+    A text file may be `guarded` against formulas, as a worklist is. The guards are taken off.
+    """
     texts = map(str.strip, map("".join, grid.rows[start:]))
     rows = list(compress(count(start), texts))
     if not rows:
@@ -63,7 +66,7 @@ def tabulate(grid: Grid, header: Row, start: int) -> Table:
     limits.check_size(width * len(body), limits.MAX_CELLS, "cells")
     if grid.delimiter and header and width > len(header):
         _refuse_long_rows(body, rows, len(header), grid.delimiter)
-    clean = unguarded if grid.delimiter and headers.is_worklist(header) else str.strip
+    clean = unguarded if grid.delimiter and (guarded or headers.is_worklist(header)) else str.strip
     if min(map(len, body)) < width:
         body = [(*row, *[""] * (width - len(row))) for row in body]
     columns = [tuple(map(clean, map(itemgetter(j), body))) for j in range(width)]

@@ -81,6 +81,24 @@ def worklist_bytes(roster: Roster, pools: Pools, suffix: str) -> bytes:
     return xlsx_bytes(header, rows, "Worklist")
 
 
+def replanning_warning(roster: Roster, pools: Sequence[Sequence[int]]) -> str | None:
+    """If the roster is a worklist, and these pools are not the ones that it lists."""
+    columns = {header.casefold(): cells for header, cells in roster.other_columns.items()}
+    if not all(name in columns for name in WORKLIST_HEADERS[:2]):
+        return None
+    listed = list(zip(columns["pool"], columns["place"], strict=True))
+    if all(
+        listed[i] == (str(number), str(place))
+        for number, pool in enumerate(pools, 1)
+        for place, i in enumerate(pool, 1)
+    ):
+        return None
+    return (
+        f"{roster.name} is a worklist, and this is a new plan with other pools. Results of pools "
+        "that were made from that worklist do not belong to this plan, and would give wrong calls."
+    )
+
+
 def first_round(pools: Any) -> tuple[Test, ...] | None:
     """The tests that a plan's pools begin with. None if that is simply a test of each."""
     if not any(isinstance(pool, Pool) for pool in pools):

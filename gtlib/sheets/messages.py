@@ -1,7 +1,7 @@
-"""Wording shared by the reader's refusals. Rows and columns count from 0 until they are shown."""
+"""Wording shared by notes and refusals. Rows and columns count from 0 until they are shown."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from gtlib.checks import shown
 from gtlib.sheets.grid import Row, cell, filled, top
@@ -10,14 +10,23 @@ _PROBLEMS_SHOWN = 5
 _NAMES_SHOWN = 12
 
 
+class Note(NamedTuple):
+    """Something to tell the user. One that `warns` may mean a wrong call, and must stand out."""
+
+    text: str
+    warns: bool = False
+
+
 def option(name: str) -> str:
     """An option as both Python and the command line spell it."""
     return f"the {name} option (--{name.replace('_', '-')})"
 
 
-def listed(names: Sequence[Any], show: Callable[[Any], str] = shown) -> str:
-    rest = len(names) - _NAMES_SHOWN
-    return ", ".join(map(show, names[:_NAMES_SHOWN])) + (f" and {rest:,} more" if rest > 0 else "")
+def listed(
+    names: Sequence[Any], show: Callable[[Any], str] = shown, most: int = _NAMES_SHOWN
+) -> str:
+    rest = len(names) - most
+    return ", ".join(map(show, names[:most])) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def first_rows(rows: Sequence[Row]) -> str:
@@ -46,3 +55,9 @@ def refuse_rows(bad: Sequence[int], rows: Sequence[int], problem: Callable[[int]
         lines.insert(0, f"{len(bad):,} rows need mending.")
     if lines:
         raise ValueError("\n  ".join(lines))
+
+
+def refuse_by_row(problems: Mapping[int, str]) -> None:
+    """The same for problems that go by their row, as a spreadsheet numbers it."""
+    texts = list(problems.values())
+    refuse_rows(range(len(texts)), [row - 1 for row in problems], texts.__getitem__)

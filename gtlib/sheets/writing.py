@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -53,18 +53,23 @@ def workbook(title: str) -> Iterator[tuple[Any, Any, io.BytesIO]]:
         yield book, book.add_worksheet(title), data
 
 
-def xlsx_bytes(header: Sequence[str], rows: Iterable[list[Any]], title: str) -> bytes:
+def xlsx_bytes(
+    header: Sequence[str], rows: Iterable[list[Any]], title: str, marked: Container[int] = ()
+) -> bytes:
+    """The rows that are `marked`, counting from 0, are coloured."""
     with workbook(title) as (book, sheet, data):
-        text = book.add_format({"num_format": "@"})
+        plain = book.add_format({"num_format": "@"})
+        coloured = book.add_format({"num_format": "@", "bg_color": "#FFD966"})
         bold = book.add_format({"num_format": "@", "bold": True})
         widths = list(map(len, header))
         for j, name in enumerate(header):
             write_text(sheet, 0, j, name, bold)
         for i, row in enumerate(rows, 1):
+            text = coloured if i - 1 in marked else plain
             for j, value in enumerate(row):
                 if not isinstance(value, str):
                     sheet.write_number(i, j, _Exact(value) if isinstance(value, float) else value)
-                elif value:
+                elif value or text is coloured:
                     write_text(sheet, i, j, value, text)
                     widths[j] = max(widths[j], len(value))
         for j, width in enumerate(widths):

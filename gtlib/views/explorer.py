@@ -69,12 +69,14 @@ class Explorer(Live):
         leader: "Explorer | None" = None,
         on_lead: Callable[[Any], None] = lambda result: None,
         private: bool = False,
+        action: Any = None,
     ) -> None:
         """`draw` takes the controls' values by name, and `progress` if it has such a parameter.
 
         With a `button`, it runs only when that is pressed. With a `leader`, it also takes the
         leader's result first, and `on_lead` may fit the controls to that. All the text of a
-        `private` explorer is treated as `View.private_html`.
+        `private` explorer is treated as `View.private_html`. An `action` is a widget that acts on
+        the result: like the downloads, it is hidden while that is out of date.
         """
         kind = getattr(draw, "__qualname__", "figure")
         super().__init__(kind, [leader] if leader else [])
@@ -85,7 +87,7 @@ class Explorer(Live):
         self._reports_progress = "progress" in inspect.signature(draw).parameters
         self._status, self._picture, self._text = Slot(), Slot(), Slot()
         self._spare: Picture | None = None
-        self._build(button)
+        self._build(button, action)
 
         self._defaults = {name: control.state for name, control in controls.items()}
         self._fit()
@@ -113,7 +115,7 @@ class Explorer(Live):
         """A paragraph to display: the plain text `write(result)`, kept in step with the figure."""
         return Reading(write, [self])
 
-    def _build(self, button: str | None) -> None:
+    def _build(self, button: str | None, action: Any) -> None:
         self._message, self._private = TransientHTML(), TransientHTML()
         self._progress = widgets.FloatProgress(max=1, layout={"display": "none"})
         self._note = widgets.Label()
@@ -131,7 +133,12 @@ class Explorer(Live):
                 self._message,
             ]
         ).add_class("gtlib-live")
-        self._foot = widgets.VBox([self._private, self._downloads]).add_class("gtlib-live")
+        self._action = widgets.VBox([action] if action else [])
+        self._foot = widgets.VBox([self._private, self._downloads, self._action])
+        self._foot.add_class("gtlib-live")
+
+    def _withdraw_action(self) -> None:
+        self._action.children = ()
 
     def _start(self) -> None:
         """The first drawing. When a cell runs again, what the reader set by hand is kept."""
@@ -286,7 +293,8 @@ class Explorer(Live):
 
     def _show_mark(self) -> None:
         self._status.update({"text/html": self._status_html()})
-        self._downloads.layout.display = "none" if self._marked else None
+        for part in (self._downloads, self._action):
+            part.layout.display = "none" if self._marked else None
 
     def _ipython_display_(self) -> None:
         sleep_when_cut_off(self._panel, self._foot)

@@ -2,12 +2,14 @@
 
 import csv
 import json
+from pathlib import Path
 
 import openpyxl
 from click.testing import CliRunner
 
 from gtlib.cli import main
 
+CASES = Path(__file__).parent / "cases"
 IDS = ["007", "=1+1", "Åsa", "1E5", *(f"s{i}" for i in range(4, 49))]
 POSITIVE = {"=1+1", "s13", "s14"}
 
@@ -72,3 +74,10 @@ class Bench:
             (sheet,) = {test["sheet"] for test in state["due"]}
             state = self.next(self.fill(sheet, **words))
         return state
+
+
+def started(folder, roster="roster.csv"):
+    """A Dorfman batch of a roster among the cases, on plates."""
+    done = gtlib("plan", CASES / roster, "--procedure", "dorfman", "--batch", folder, "--plate", 96)
+    assert done.exit_code == 0, done.output
+    return Bench(folder)

@@ -1,13 +1,11 @@
 """Batches from start to calls, and what each kind of file of results does to one."""
 
-from pathlib import Path
-
 import openpyxl
 import pytest
 
-from tests.batch.bench import IDS, POSITIVE, Bench, gtlib, rows_of
+from tests.batch.bench import CASES, IDS, POSITIVE, Bench, gtlib, rows_of
 
-CASES = Path(__file__).parents[1] / "roster" / "cases"
+CT = ("--ct-cutoff", 38)
 ROUND_ONE = "T1 pos, T2 neg, T3 pos, T4 neg, T5 neg"
 
 
@@ -92,13 +90,15 @@ def test_a_second_invalid_in_the_next_rounds_list_counts(dorfman):
         ("T3 neg, T40 pos", "Row 3: no test 'T40' is due"),
         ("T3 neg, T1 neg", "Row 3: T1 reads 'neg', but was recorded as positive"),
         ("T3 neg, T1 invalid", "Row 3: T1 reads 'invalid', but was recorded as positive"),
-        ("T3 neg, T3 invalid", "Row 3: T3 reads 'invalid' here, but negative above"),
+        ("T3 neg, t3 pos", "Row 3: T3 reads 'pos' here, but 'neg' in row 2"),
+        ("sample,ct\nT3,30\nT3,", "Row 3: T3 reads '' here, but '30' in row 2"),
+        ("T3 neg, T3 invalid", "Row 3: T3 reads 'invalid' here, but 'neg' in row 2"),
     ],
 )
 def test_a_refused_row_changes_nothing(dorfman, lines, message):
     dorfman.next(dorfman.file("T1 pos"))
     good = dorfman.file("T5 neg", "good.csv")
-    assert f"results.csv: {message}" in dorfman.refusal(good, dorfman.file(lines))
+    assert f"results.csv: {message}" in dorfman.refusal(good, dorfman.file(lines), *CT)
 
 
 def test_a_sheet_of_another_batch_is_refused(dorfman, tmp_path):
@@ -107,7 +107,7 @@ def test_a_sheet_of_another_batch_is_refused(dorfman, tmp_path):
     )
     assert "from another batch" in dorfman.refusal(other.fill("round-1.xlsx", T1="neg"))
     state = dorfman.next(dorfman.file("Batch,test,result\nrun 7,T1,neg\n"))
-    assert (state["tests"], "was not checked" in state["notes"][0]) == (1, True)
+    assert (state["tests"], "could not be checked" in state["notes"][-1]) == (1, True)
 
 
 def test_two_plates_given_together_make_one_sheet_and_undo_takes_one_back(dorfman):
@@ -117,7 +117,7 @@ def test_two_plates_given_together_make_one_sheet_and_undo_takes_one_back(dorfma
     assert len(rows_of(dorfman.folder / "round-2-transfers.csv")) == 5
 
 
-def test_undo_keeps_a_filled_in_sheet_and_refuses_it_once_its_names_have_moved(dorfman):
+def test_undo_keeps_a_filled_in_sheet_and_takes_it_once_its_tests_are_due_again(dorfman):
     start = dorfman.next()
     dorfman.next(dorfman.file(ROUND_ONE))
     filled = dorfman.fill("round-2.xlsx", T6="pos").read_bytes()
@@ -125,7 +125,7 @@ def test_undo_keeps_a_filled_in_sheet_and_refuses_it_once_its_names_have_moved(d
     assert "nothing to undo" in dorfman.refusal("--undo")
     dorfman.next(dorfman.file("T1 neg, T2 pos"))
     old = dorfman.folder / "set-aside" / "round-2.xlsx"
-    assert "withdrawn" in dorfman.refusal(old)
+    assert "an undo withdrew it" in dorfman.refusal(old)
     dorfman.next("--undo")
     assert old.read_bytes() == filled
     assert dorfman.next(dorfman.file(ROUND_ONE), old)["positive"] == ["s4"]
@@ -160,6 +160,7 @@ def test_results_by_well_need_their_plate(dorfman):
         state = dorfman.next(export, "--ct-cutoff", 38, "--wells-of", "P1")
         assert (state["tests"], state["negative"]) == (2, IDS[5:10])
     assert "H12" in " ".join(state["notes"])
+    export = dorfman.file("Well,Well Position,Cq\n1,A01,26\n13,B01,\n")
     assert dorfman.next(export, "--ct-cutoff", 38, "--wells-of", "2")["positive"] == ["s4"]
 
 

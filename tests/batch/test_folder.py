@@ -1,5 +1,7 @@
 """The stored format, and what kills and other commands can do to a folder."""
 
+import errno
+import hashlib
 import itertools
 import json
 import os
@@ -17,6 +19,7 @@ from gtlib.batch.model import Batch, Terms
 from tests.batch.bench import POSITIVE, Bench
 
 STORED = Path(__file__).parent / "stored" / "1"
+RELEASED = Path(__file__).parents[1] / "release" / "0.2.0" / "batches"
 
 
 @pytest.mark.parametrize(
@@ -29,8 +32,54 @@ def test_a_folder_of_version_one_opens_and_goes_on(bench, kind, tests):
     assert kind in {scheme["kind"] for scheme in record["plan"]["schemes"]}
     (sheet,) = bench.folder.glob("round-*.xlsx")
     assert {test["sheet"] for test in bench.next()["due"]} == {sheet.name}
+    assert json.loads((bench.folder / "batch.json").read_bytes()) == record
     state = bench.finish()
     assert (set(state["positive"]), state["tests"]) == (POSITIVE, tests)
+    later = json.loads((bench.folder / "batch.json").read_bytes())
+    assert (later["version"], later["roster"], later["plan"]) == (
+        2,
+        record["roster"],
+        record["plan"],
+    )
+    for then, now in zip(record["steps"], later["steps"], strict=False):
+        assert all(now[key] == then[key] for key in ("source", "readings", "issued"))
+
+
+def test_a_folder_of_version_one_can_be_undone_to_its_start(bench):
+    shutil.copytree(RELEASED / "sterrett", bench.folder)
+    state = bench.next("--undo")
+    assert (state["tests"], state["due"][0]["well"], state["due"][0]["plate"]) == (0, "A1", "P1")
+    assert bench.next(bench.fill("round-1.xlsx", T1="neg"))["tests"] == 1
+
+
+def test_the_calls_of_version_one_are_left_as_they_are(bench):
+    shutil.copytree(RELEASED / "dorfman", bench.folder)
+    before = bench.contents()
+    assert bench.next()["warnings"] == []
+    assert bench.contents() == before | {"batch-copy.json": before["batch.json"]}
+
+
+def test_the_status_of_a_folder_that_cannot_be_written(dorfman, monkeypatch):
+    def refuse(*_, **__):
+        raise OSError(errno.EROFS, "Read-only file system")
+
+    state = dorfman.finish()
+    monkeypatch.setattr(folder, "FileLock", refuse)
+    assert dorfman.next() | {"notes": state["notes"]} == state
+    (dorfman.folder / "calls.csv").unlink()
+    assert "Missing or altered: calls.csv" in dorfman.next()["warnings"][0]
+    assert "the disk is read-only" in dorfman.refusal("--undo")
+
+
+@pytest.mark.filterwarnings("ignore:.*flock")
+def test_a_file_system_without_flock(dorfman, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", refuse)
+    (dorfman.folder / ".lock").unlink(missing_ok=True)  # the lock that flock took
+    assert dorfman.next(dorfman.file("T1 neg"))["tests"] == 1
+    assert dorfman.next(dorfman.file("T2 neg"))["tests"] == 2
 
 
 def swap_two_items(record):
@@ -41,7 +90,7 @@ def swap_two_items(record):
 @pytest.mark.parametrize(
     ("edit", "message"),
     [
-        (lambda record: record.update(version=2), "version 2.*Upgrade gtlib"),
+        (lambda record: record.update(version=3), "version 3.*Upgrade gtlib"),
         (lambda record: record.pop("plan"), "damaged"),
         (lambda record: record["roster"]["ids"].pop(), "damaged"),
         (lambda record: record["steps"][1]["readings"].update(T1=False), "lead to the tests"),
@@ -53,7 +102,9 @@ def test_what_cannot_be_trusted_is_refused(dorfman, edit, message):
     dorfman.finish()
     file = dorfman.folder / "batch.json"
     edit(record := json.loads(file.read_bytes()))
-    file.write_text(json.dumps(record))
+    del record["checksum"]  # a fault of gtlib's own would come with a checksum that matches
+    text = json.dumps(record, separators=(",", ":"))
+    file.write_text(json.dumps(record | {"checksum": hashlib.sha256(text.encode()).hexdigest()}))
     with pytest.raises(ValueError, match=f"batch.json: .*{message}"):
         folder.read(dorfman.folder)
 

@@ -2,8 +2,10 @@ import re
 
 import pytest
 
-from gtlib.batch.results import Result, parse_results, read_results
-from tests.roster.test_workbook import CASES, workbook
+from gtlib.batch.results import parse_results, read_results
+from gtlib.roster import Roster
+from tests.batch.bench import CASES
+from tests.roster.test_workbook import workbook
 
 PLAIN = "test,result\nT1,negative\nT2,positive\n"
 READINGS = {"T1": False, "T2": True}
@@ -21,33 +23,38 @@ SHEET = [
 ]
 
 
-def read(data, **options):
-    return parse_results(data, "r.csv", **options)
+# The sheet's last seven columns are the roster's.
+_, _, IDS, _, *OTHERS = zip(*SHEET[5:], strict=True)
+ROSTER = Roster(IDS, [0.1] * 5, dict(zip(SHEET[4][4:], OTHERS, strict=True)))
+
+
+def read(data, roster=None, **options):
+    return parse_results(data, "r.csv", roster or Roster(IDS, ROSTER.risks), **options)
 
 
 def test_words():
-    results = read_results(CASES / "results_words.csv")
+    results = read_results(CASES / "results_words.csv", ROSTER)
     assert list(results.readings.values()) == [False, True, False, True, "invalid", "inconclusive"]
-    assert results.rows[0] == Result(2, "T1", False, "Not Detected", None)
-    assert "'NTC: Not Detected' (row 8)" in results.notes[0]
+    assert results.rows[0][:5] == (2, "T1", False, "Not Detected", "")
+    assert "passed: 'NTC' (row 8)" in results.notes[-1]
 
 
 def test_ct_values_need_a_cutoff_and_a_target():
     path = CASES / "results_cq.csv"
     with pytest.raises(ValueError, match=r"'N1', 'RP'.*--target.*--ct-cutoff"):
-        read_results(path)
+        read_results(path, ROSTER)
     with pytest.raises(ValueError, match=r"target 'N2'.*'N1', 'RP'"):
-        read_results(path, target="N2", ct_cutoff=38)
-    results = read_results(path, target="n1", ct_cutoff=38)
+        read_results(path, ROSTER, targets=["N2"], ct_cutoff=38)
+    results = read_results(path, ROSTER, targets=["n1"], ct_cutoff=38)
     assert results.readings == READINGS | {"T3": False}
     assert [row.row for row in results.rows] == [2, 4, 6]
 
 
 def test_an_export_in_sections():
-    results = read_results(CASES / "results_sections.txt", ct_cutoff=38)
+    results = read_results(CASES / "results_sections.txt", ROSTER, ct_cutoff=38)
     assert results.readings == READINGS
-    assert results.rows[-1] == Result(13, "T3", None, "12.004", None)
-    assert "Omitted wells give no result: 'T3' (row 13)." in results.notes
+    assert results.rows[-1][:4] == (13, "T3", None, "12.004")
+    assert "'Omit' of 'N1' is 'true'" in results.rows[-1].doubt
 
 
 @pytest.mark.parametrize(
@@ -100,7 +107,7 @@ def test_layouts_of_words(data):
     "data",
     [
         *(f"Sample;Cq\nT1;{none}\nT2;38,0" for none in ("", "0", "0,00", "N/A", "38,01", ">40")),
-        "Sample Name,C\N{CYRILLIC SMALL LETTER TE},Ct Mean\nT1,Undetermined,20\nT2,20,\n,25,",
+        "Sample Name,C\N{CYRILLIC SMALL LETTER TE},Ct Mean\nT1,Undetermined,\nT2,20,20\n,25,",
         "Sample,RP Ct,Ct (N1),N1 Ct SD\nT1,25,,1\nT2,,30,1",
         "Sample,Content,Cq\nT1,Unkn,\nT1,Unkn,40\nT2,Unkn,30\nK7,Pos Ctrl-01,20\n,NTC,",
         "[Setup]\nWell\tSample\n"
@@ -113,36 +120,36 @@ def test_layouts_of_words(data):
     ],
 )
 def test_layouts_with_a_target_and_a_cutoff(data):
-    assert read(data, target="N1", ct_cutoff=38).readings == READINGS
+    assert read(data, targets=["N1"], ct_cutoff=38).readings == READINGS
 
 
 @pytest.mark.parametrize("data", ["\n".join(map(",".join, SHEET)), workbook(round=SHEET)])
 @pytest.mark.parametrize("cutoff", [None, 38])
 def test_a_rounds_sheet_filled_in(data, cutoff):
-    results = read(data, ct_cutoff=cutoff)
+    results = read(data, ROSTER, ct_cutoff=cutoff)
     assert (results.readings, results.notes) == (READINGS, ())
     assert [row.reading for row in results.rows] == [None, False, True, True, None]
-    assert {row.batch for row in results.rows} == {"k3x9"}
+    assert {row.mark for row in results.rows} == {"k3x9"}
 
 
 def test_batch_marks():
     for title in ("Batch: k3x9", "Batch k3x9", "BATCH:,k3x9", "Batch size,5\nBatch,k3x9,Round,2"):
-        assert read(f"{title}\n{PLAIN}").rows[0].batch == "k3x9"
+        assert read(f"{title}\n{PLAIN}").rows[0].mark == "k3x9"
     rows = read("batch,test,result\nk3,T1,pos\n,T2,neg").rows
-    assert [row.batch for row in rows] == ["k3", None]
+    assert [row.mark for row in rows] == ["k3", ""]
 
 
 @pytest.mark.parametrize(
     ("data", "cutoff", "message"),
     [
-        (PLAIN + "t1,invalid", None, "Row 4: 't1' reads 'invalid' here, but 'negative' in row 2"),
         (PLAIN + ",pos", None, "Row 4: the result 'pos' has no test's name"),
         (PLAIN + "T3,28.4", None, "--ct-cutoff"),
         ("test,result\nT1,HIV detected\nT2,HCV detected", None, "targets: 'HIV', 'HCV'"),
         ("test,target,result\nT1,N1,\nT1,RP,pos", None, "targets: 'N1', 'RP'"),
         ("test,result,target\nT1,,N1\nT1,pos,RP", None, "targets: 'N1', 'RP'"),
-        ("sample,ct\nT1,30\nT1,", 38, "Row 3: 'T1' reads '' here, but '30' in row 2"),
-        *((f"sample,ct\nT1,{x}", 38, "is not a Ct") for x in ("-1", "2844", ">35", "5%", "soon")),
+        ("sample,target,ct\nT1,RP,30", 38, "looks like an internal control"),
+        (f"[Results]\n{PLAIN}[Results]\n{PLAIN}", None, "Row 6: a second table"),
+        *((f"sample,ct\nT1,{x}", 38, "is not a Ct") for x in ("-2", "2844", ">35", "5%", "soon")),
         ("sample,ct\nT1,28,44", 38, "has 3 cells"),
         (workbook(out=[["Sample", "Ct"], ["T1", "#N/A"]]), 38, "is a spreadsheet error"),
         ("id,risk\nA,0.1", None, "No results were found. Row 1 holds 'id', 'risk'"),

@@ -20,7 +20,7 @@ def test_a_rehearsal_and_then_a_real_batch(page, lab):
     expect(bench).to_contain_text("Nature hid")
 
     notebook.type(1, "Batch folder", "monday")
-    notebook.press(1, "Start the plan in this folder")
+    notebook.press(1, "Keep the batch in this folder")
     expect(page.get_by_text("Tests made: 0.")).to_be_visible()
     expect(bench.get_by_role("button", name="Nature answers all")).to_be_hidden()
 

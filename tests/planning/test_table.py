@@ -9,6 +9,7 @@ from click.testing import CliRunner
 
 import gtlib
 from gtlib import study
+from gtlib.batch import folder
 from gtlib.cli import main
 from gtlib.parameters import check_parameter
 from gtlib.planning import table
@@ -68,7 +69,7 @@ def test_a_new_row_reaches_the_library(new_row):
     assert table.scheme_class("slab") is Slab
 
 
-def test_a_new_row_reaches_the_command_line_and_the_worklist(new_row, tmp_path):
+def test_a_new_row_reaches_the_command_line_worklists_and_batches(new_row, tmp_path):
     roster, worklist = tmp_path / "roster.csv", tmp_path / "worklist.csv"
     roster.write_text("id,risk\n" + "".join(f"s{i},0.01\n" for i in range(6)))
     for command in ("plan", "compare"):
@@ -76,6 +77,8 @@ def test_a_new_row_reaches_the_command_line_and_the_worklist(new_row, tmp_path):
     arguments = ["plan", str(roster), "--procedure", "slabs", "--out", str(worklist)]
     assert "The first round is 5 tests" in CliRunner().invoke(main, arguments).stdout
     assert "slab" in worklist.read_text("utf-8-sig")
+    CliRunner().invoke(main, [*arguments, "--batch", str(tmp_path / "batch")])
+    assert folder.read(tmp_path / "batch").terms.schemes == [Slab(2, 3)]
 
 
 def test_a_new_row_reaches_the_forms_and_figures(new_row, monkeypatch):

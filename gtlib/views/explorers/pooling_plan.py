@@ -18,12 +18,13 @@ from gtlib.planning.evaluation import caution, deviation_text
 from gtlib.planning.result import plan_facts
 from gtlib.planning.table import label, row_of
 from gtlib.procedures import REGISTRY
-from gtlib.roster.worklist import first_round, worklist_bytes
+from gtlib.roster.worklist import first_round, replanning_warning, worklist_bytes
 from gtlib.support.display import counted, estimate, facts_html
 from gtlib.support.progress import Report
 from gtlib.views import controls, markup, style
 from gtlib.views.explorer import Explorer, View
 from gtlib.views.figures.frames import frame
+from gtlib.views.forms.keeping import Starter
 from gtlib.views.forms.plan import plan_fields, plan_from
 from gtlib.views.forms.roster import RosterControl
 from gtlib.views.live import attended
@@ -87,13 +88,14 @@ def plan_explorer(
             for kind in ("CSV", "xlsx")
         )
         batch = _Planned(plan, roster)
+        warnings = replanning_warning(roster, plan.pools), batch.warning()
         return View(
             overview_figure(plan),
             html,
             batch,
             downloads=downloads,
             private_html=private,
-            warning=batch.warning(),
+            warning=" ".join(filter(None, warnings)) or None,
         )
 
     options = {
@@ -114,9 +116,13 @@ def plan_explorer(
         min_sensitivity=min_sensitivity,
         fill_floor=fill_floor and attended(),
     )
-    return Explorer(
-        draw, {"roster": RosterControl(roster, options), **fields}, button="Make the plan"
+    explorer: Explorer = Explorer(
+        draw,
+        {"roster": RosterControl(roster, options), **fields},
+        button="Make the plan",
+        action=Starter(lambda: explorer._result()),
     )
+    return explorer
 
 
 def _preview(roster: Roster, plan: Plan) -> str:

@@ -15,22 +15,31 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from gtlib import Roster, Run
-from gtlib.batch import handouts
+from gtlib.batch import calls, handouts
 from gtlib.batch.model import Batch
-from gtlib.batch.summary import check_risks, progress_facts, terms_facts
+from gtlib.batch.nature import Nature, is_simulated
+from gtlib.batch.summary import check_risks, history, progress_facts, terms_facts
 from gtlib.parameters import check_parameter
+from gtlib.roster.worklist import replanning_warning
 from gtlib.running.run import worded
 from gtlib.support.display import counted, facts_html
 from gtlib.views import markup
 from gtlib.views.explorer import Explorer, View
-from gtlib.views.forms.batch import Bench, Nature, is_simulated
-from gtlib.views.live import attended
+from gtlib.views.forms.batch import KEEP, Bench
+from gtlib.views.forms.keeping import OPEN
+from gtlib.views.live import attended, in_report
 from gtlib.views.style import GREY, INK, NEGATIVE, POSITIVE, Picture, styled
 from gtlib.views.transient import LINK_LIMIT, Download
 
 _ROWS_SHOWN = 40
 _PENDING = "#f0e442"
-_CALLS = {"negative": NEGATIVE, "positive": POSITIVE, "deduced positive": INK, "pending": _PENDING}
+_CALLS = {
+    "negative": NEGATIVE,
+    "positive": POSITIVE,
+    "deduced positive": INK,
+    "pending": _PENDING,
+    "no result": GREY,
+}
 _TESTS = {"negative": NEGATIVE, "positive": POSITIVE, "unclear": GREY, "due": _PENDING}
 _OUTLINED = 3000  # squares that are still large enough for a line between them
 
@@ -54,40 +63,82 @@ def batch_explorer(
     the risks, and whether any results were `simulated`. With no folder and no one to click, as
     under papermill, nature answers every round.
     """
-    person = attended()
-    control = Bench(batch, check_parameter("seed", seed), play=not person)
+    control = Bench(batch, check_parameter("seed", seed), play=not attended())
+    if planned:
+        planned._withdraw_action()  # the bench has its own way to keep the batch
 
     def draw(*_: Any, bench: Batch) -> View:
         run, terms = bench.run, bench.terms
         simulated, check = is_simulated(bench), check_risks(bench)
         place = f"{bench.mark}, in {control.folder}"
-        if not control.folder:
+        if not control.kept:
             place = "in memory only, and lost with the kernel"
         facts = [("Batch", place), *terms_facts(bench), *progress_facts(bench, check)]
         facts.append(("Next", counted(len(run.due), "test") if run.due else "The batch is done."))
         if simulated:
             facts.append(("Simulated", _truth(bench, control.nature)))
-        html = facts_html(facts)
-        if control.behind:
-            why = "This batch has your results, so it keeps its plan. For the new one, start again."
-            html = markup.stale(why) + html
-        label = "simulated-" if simulated else ""
-        downloads = tuple(
-            Download(f"Download {label}{name}", label + name, make, len(bench.roster) <= LINK_LIMIT)
-            for name, make in handouts.files(bench).items()
-        )
         expected = terms.expected_tests, terms.expected_positives
         return View(
             standing_figure(run, terms.pools, simulated),
-            html,
+            _whereabouts(control, planned is not None) + facts_html(facts),
             Standing(bench.roster, run, *expected, check.verdict if check else None, simulated),
             partial(tests_by_round, run),
-            downloads,
-            _positives(bench, person),
-            warning=terms.caution,
+            _downloads(bench, "simulated-" if simulated else ""),
+            _named(bench, simulated),
+            warning=_warning(bench),
         )
 
     return Explorer(draw, {"bench": control}, leader=planned, on_lead=control.lead)
+
+
+def _whereabouts(control: Bench, has_leader: bool) -> str:
+    """Which batch this is, where that might be mistaken, and how to get it back."""
+    if control.kept:
+        html = markup.paragraph("This batch keeps its own plan. The one above is not used.")
+        back = (
+            f"To go on with this batch, run all cells and choose {control.folder} under "
+            f"\u201c{OPEN}\u201d, or type it as the batch folder."
+        )
+        return (html if has_leader else "") + ("" if in_report() else markup.asleep(back))
+    html = ""
+    if control.folder:
+        html = markup.paragraph(
+            f"{control.folder} holds no batch yet. Press \u201c{KEEP}\u201d to move this one "
+            "there, with the results that you have given it."
+        )
+    if control.behind:
+        why = "This batch has your results, so it keeps its plan. For the new one, start again."
+        html += markup.stale(why)
+    return html
+
+
+def _warning(batch: Batch) -> str | None:
+    """It is saved with the notebook, so it names no sample."""
+    doubts = [
+        f"{reason}: {counted(len(items), 'sample')}."
+        for reason, items in calls.doubtful(batch).items()
+    ]
+    replanned = replanning_warning(batch.roster, batch.terms.pools)
+    return " ".join(filter(None, [replanned, batch.terms.caution, *doubts])) or None
+
+
+def _downloads(batch: Batch, prefix: str) -> tuple[Download, ...]:
+    files = handouts.files(batch)
+    files |= {name: partial(calls.content, batch, name) for name in calls.names(batch)}
+    return tuple(
+        Download(f"Download {prefix}{name}", prefix + name, make, len(batch.roster) <= LINK_LIMIT)
+        for name, make in files.items()
+    )
+
+
+def _named(batch: Batch, simulated: bool) -> str:
+    """All that names samples or files."""
+    html = "".join(markup.paragraph(text) for text, _ in calls.warnings(batch)) + _positives(batch)
+    if not simulated and (events := history(batch)):
+        html += markup.table(["When", "What"], events[-_ROWS_SHOWN:], "The record")
+    if html and not in_report():
+        return f'<div style="max-height: 300px; overflow-y: auto">{html}</div>'
+    return html
 
 
 def _truth(batch: Batch, nature: Nature) -> str:
@@ -101,14 +152,14 @@ def _truth(batch: Batch, nature: Nature) -> str:
     )
 
 
-def _positives(batch: Batch, scrolls: bool) -> str:
+def _positives(batch: Batch) -> str:
     ids, risks = batch.roster.ids, batch.roster.risks
-    calls = [call for call in batch.run._calls if call.result == "positive"]
-    rows = [(ids[i], f"{risks[i]:.1%}", how, " ".join(x)) for i, _, how, x in calls[:_ROWS_SHOWN]]
+    found = [call for call in batch.run._calls if call.result == "positive"]
+    rows = [(ids[i], f"{risks[i]:.1%}", how, " ".join(x)) for i, _, how, x in found[:_ROWS_SHOWN]]
     caption = "The positives" if batch.run.done else "The positives so far"
-    caption += f": the first {_ROWS_SHOWN} of {len(calls):,}" * (len(calls) > _ROWS_SHOWN)
-    table = markup.table(["Id", "Risk", "How", "Tests"], rows, caption) if rows else ""
-    return f'<div style="max-height: 260px; overflow-y: auto">{table}</div>' if scrolls else table
+    if len(found) > _ROWS_SHOWN:
+        caption += f": the first {_ROWS_SHOWN} of {len(found):,}"
+    return markup.table(["Id", "Risk", "How", "Tests"], rows, caption) if rows else ""
 
 
 def tests_by_round(run: Run) -> pd.DataFrame:
@@ -122,17 +173,18 @@ def tests_by_round(run: Run) -> pd.DataFrame:
 def standing_figure(run: Run, pools: Sequence[Sequence[int]], simulated: bool) -> Picture:
     figure = Picture("A square for each item, coloured by its call, and the tests of each round", 4)
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
-    calls = [run.negatives, run.positives, run.deduced, run.pending]
+    kinds = [run.negatives, run.positives, run.deduced, run.pending, run.no_result]
     codes = np.zeros(sum(map(len, pools)))
-    for code, items in enumerate(calls):
+    for code, items in enumerate(kinds):
         codes[list(items)] = code
     _squares(left, [codes[list(pool)] for pool in pools])
     left.set_title("The items, pool by pool" + (" (simulated results)" if simulated else ""))
     keys = [
         Patch(color=colour, label=f"{(codes == code).sum():,} {name}")
         for code, (name, colour) in enumerate(_CALLS.items())
+        if name != "no result" or run.no_result
     ]
-    figure.legend(handles=keys, loc="outside lower left", ncols=4, handlelength=1)
+    figure.legend(handles=keys, loc="outside lower left", ncols=len(keys), handlelength=1)
 
     table = tests_by_round(run)
     edges, bottom = np.arange(len(table) + 1) + 0.5, np.zeros(len(table))
@@ -164,9 +216,11 @@ def _squares(ax: Axes, pools: list[np.ndarray]) -> None:
     grid = np.reshape(line + [math.nan] * (-len(line) % width), (-1, width))
     colours = ListedColormap(list(_CALLS.values()))
     if cells <= _OUTLINED:
-        ax.pcolormesh(grid, cmap=colours, vmin=0, vmax=3, edgecolors="white", lw=30 / width)
+        ax.pcolormesh(
+            grid, cmap=colours, vmin=0, vmax=len(_CALLS) - 1, edgecolors="white", lw=30 / width
+        )
         ax.invert_yaxis()
     else:
-        ax.imshow(grid, cmap=colours, vmin=0, vmax=3, interpolation_stage="rgba")
+        ax.imshow(grid, cmap=colours, vmin=0, vmax=len(_CALLS) - 1, interpolation_stage="rgba")
     ax.set_aspect("equal", anchor="NW")
     ax.set_axis_off()

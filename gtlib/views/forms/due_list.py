@@ -6,14 +6,14 @@ from typing import Any
 import anywidget
 
 from gtlib.batch.model import Batch
-from gtlib.batch.readings import reading_of
+from gtlib.batch.readings import WORDS, reading_of
 from gtlib.batch.results import Result, Results
 
 _LISTED = 200
 
 
 class DueList(anywidget.AnyWidget):
-    """The tests that are due, each with four choices. It sends [mark, name, word] for each."""
+    """The tests that are due, each with its choices. It sends [mark, name, word] for each."""
 
     _esm = """
     export default { render({ model, el }) {
@@ -26,11 +26,11 @@ class DueList(anywidget.AnyWidget):
       const button = (text, onclick, kind = "") =>
         make("button", { className: `jupyter-button widget-button ${kind}`, onclick }, text);
       const show = (message) => {
-        const { tests, note } = message, key = (test) => `${test.mark} ${test.name}`;
+        const { tests, words, note } = message, key = (test) => `${test.mark} ${test.name}`;
         const rows = tests.map((test) => make("tr", {},
           make("th", {}, test.name), make("td", {}, test.well),
           make("td", { className: "ids", title: test.ids }, test.ids),
-          ...["negative", "positive", "invalid", "inconclusive"].map((word) => make("td", {},
+          ...words.map((word) => make("td", {},
             make("label", {}, make("input", {
               type: "radio", name: `${group} ${key(test)}`, ariaLabel: `${test.name} ${word}`,
               checked: chosen.get(key(test)) === word,
@@ -80,19 +80,20 @@ class DueList(anywidget.AnyWidget):
 
     def show(self, batch: Batch) -> None:
         ids = batch.roster.ids
+        wells = {sheet: batch.wells(sheet) for sheet in batch.open_sheets}
         due = [(sheet, test) for sheet, tests in batch.open_sheets.items() for test in tests]
         tests = [
             {
                 "mark": sheet.mark,
                 "name": test.name,
-                "well": " ".join(sheet.wells.get(test.name, ())),
+                "well": " ".join(wells[sheet].get(test.name, ())),
                 "ids": f"{len(test.items):,}: " * (len(test.items) > 1)
                 + ", ".join(ids[i] for i in test.items[:100]),
             }
             for sheet, test in due[:_LISTED]
         ]
         more = f"These are the first {_LISTED} of {len(due):,}." * (len(due) > _LISTED)
-        self._content = {"tests": tests, "note": more}
+        self._content = {"tests": tests, "words": WORDS, "note": more}
         self.send(self._content)
 
     def _receive(self, _: Any, message: dict[str, Any], buffers: Any) -> None:
@@ -102,4 +103,4 @@ class DueList(anywidget.AnyWidget):
             Result(i, name, reading_of(word, None, False), word, mark)
             for i, (mark, name, word) in enumerate(message["results"], 1)
         )
-        self._record(Results("your clicks", tuple(rows), ()))
+        self._record(Results("your clicks", tuple(rows)))

@@ -1,0 +1,122 @@
+"""Ids that are laid out as on a plate, and other tables that are not a list of items."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from string import ascii_uppercase
+from typing import NamedTuple
+
+from gtlib.checks import shown
+from gtlib.roster import headers
+from gtlib.roster.controls import is_control, is_well
+from gtlib.roster.table import Table, title_notes
+from gtlib.sheets.grid import TOP_ROWS, Grid, Row, cell, filled, top
+from gtlib.sheets.messages import listed, option, refuse_by_row
+
+PLATE_ROWS = {96: 8, 384: 16}
+
+_LETTERS = tuple(ascii_uppercase[: PLATE_ROWS[384]])
+_NUMBERS = tuple(str(number) for number in range(1, 384 // PLATE_ROWS[384] + 1))
+_FEWEST_COLUMNS = 2
+_MOSTLY = 0.9
+
+
+class Corner(NamedTuple):
+    """Where a plate's column labels meet its row labels."""
+
+    row: int
+    column: int
+    across: Sequence[str]  # the labels to its right: numbers or, on a turned plate, letters
+
+
+def find_plate(rows: Sequence[Row]) -> Corner | None:
+    """The first row of labels 1, 2, 3 over a row that is labelled with a letter, or the reverse."""
+    head = list(top(rows))
+    for (i, row), (_, below) in itertools.pairwise(head):
+        labels = [_label(text) for text in row]
+        for across, down in ((_NUMBERS, _LETTERS), (_LETTERS, _NUMBERS)):
+            if across[0] in labels[1:]:
+                first = labels.index(across[0], 1)
+                found = tuple(labels[first : filled(row)[-1] + 1])
+                in_order = len(found) >= _FEWEST_COLUMNS and found == across[: len(found)]
+                if in_order and _label(cell(below, first - 1)) in down:
+                    return Corner(i, first - 1, found)
+    return None
+
+
+def _label(text: str) -> str:
+    return text.strip().upper().lstrip("0")
+
+
+def plate_table(grid: Grid, corner: Corner) -> Table:
+    """The ids and their wells, down each column of the plate. Empty wells are left out."""
+    turned = corner.across[0] == _LETTERS[0]
+    to_come = list(_NUMBERS if turned else _LETTERS)
+    items, problems = [], {}
+    for i in range(corner.row + 1, len(grid.rows)):
+        row, label = grid.rows[i], _label(cell(grid.rows[i], corner.column))
+        used = [j for j in filled(row) if j > corner.column]
+        if not filled(row):
+            continue
+        if label not in to_come or (used and used[-1] > corner.column + len(corner.across)):
+            raise ValueError(
+                f"Row {i + 1}: {listed([cell(row, j) for j in filled(row)])} does not fit the "
+                f"plate that begins in row {corner.row + 1}. Give one plate, and nothing beside or "
+                "under it; or list the ids in one column."
+            )
+        del to_come[: to_come.index(label) + 1]
+        for j in used:
+            other = corner.across[j - corner.column - 1]
+            letter, number = (other, label) if turned else (label, other)
+            items.append((int(number), letter, cell(row, j), i))
+            if (i, j) in grid.faults:
+                problems[i + 1] = f"the id {shown(row[j])} {grid.faults[i, j]}"
+    refuse_by_row(problems)
+    if not items:
+        raise ValueError(f"The plate that begins in row {corner.row + 1} has no ids in it.")
+    items.sort()
+    ids = tuple(text for _, _, text, _ in items)
+    wells = tuple(f"{letter}{number}" for number, letter, _, _ in items)
+    notes = [f"This was read as a plate: {len(ids):,} wells hold an id, taken down each column."]
+    notes += title_notes(grid.rows[: corner.row])
+    return Table(["id", "well"], [ids, wells], [i for *_, i in items], notes)
+
+
+def refuse_spread_ids(table: Table) -> None:
+    """Raise if the ids run over several columns, of which only one would be read.
+
+    Such columns have headers that do not tell them apart, and values of one form that all differ.
+    """
+    alike: dict[tuple[str, str], list[int]] = {}
+    for j, cells in enumerate(table.columns):
+        texts = [text for text in cells[:TOP_ROWS] if text and not is_control(text)]
+        if texts and not all(map(is_well, texts)):
+            form = Counter(map(_form, texts)).most_common(1)[0][0]
+            stem = re.sub(r"\d+|^[a-z]$", "", headers.key(table.header[j]))
+            alike.setdefault((stem, form), []).append(j)
+    for (_, form), columns in alike.items():
+        texts = [x for j in columns for x in table.columns[j][:TOP_ROWS] if x and not is_control(x)]
+        # Names and small numbers fill a few columns of many a list.
+        fewest = 6 if form in ("word", "0", "00") else 2
+        if form and len(columns) >= fewest and len(set(texts)) > _MOSTLY * len(texts):
+            raise ValueError(
+                f"This is not a list of items: {listed([table.label(j) for j in columns], str)} "
+                "all seem to hold ids. List them in one column, or label a plate's rows A, B, C "
+                f"and its columns 1, 2, 3. If one column has them all, give {option('id_column')}."
+            )
+
+
+def _form(text: str) -> str:
+    """What the ids of one kind have in common. A number that is not whole is no id.
+
+    >>> [_form(text) for text in ("TB0011", "S9", "x7Kq2", "70031", "Ann", "0.25")]
+    ['TB 0', 'S 0', '5 of a0', '00000', 'word', '']
+    """
+    if text.isdecimal():
+        return "0" * len(text)
+    if re.fullmatch(r"[-+\d.,\s%/:]+", text) and not re.fullmatch(r"\d+-\d+", text):
+        return ""
+    if numbered := re.fullmatch(r"(\D*)\d[-\d]*", text):
+        return f"{numbered[1]} 0"
+    return f"{len(text)} of a0" if re.search(r"\d", text) else "word"

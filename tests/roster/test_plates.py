@@ -1,0 +1,96 @@
+"""Ids that are laid out as on a plate, and tables that are no list."""
+
+import pytest
+
+from gtlib.roster import parse_roster, read_roster
+from tests.roster.test_workbook import CASES, workbook
+
+
+def grid(rows, columns, keep=lambda i, j: True, labels=True):
+    letters = "ABCDEFGHIJKLMNOP"[:rows]
+    body = [[f"X{j * rows + i}" * keep(i, j) for j in range(columns)] for i in range(rows)]
+    if not labels:
+        return body
+    top = ["", *map(str, range(1, columns + 1))]
+    return [top, *([letter, *row] for letter, row in zip(letters, body, strict=True))]
+
+
+def text(rows, mark=","):
+    return "\n".join(map(mark.join, rows))
+
+
+def read(data, **options):
+    return parse_roster(data, "r.csv", **{"risk": 0.02} | options)
+
+
+@pytest.mark.parametrize("name", ["plate_grid.csv", "plate_grid_blank_corner.csv"])
+def test_a_plate_of_96(name):
+    roster = read_roster(CASES / name, risk=0.02)
+    assert roster.ids == tuple(f"TB{100 + i}" for i in range(96))
+    assert roster.other_columns["well"] == tuple(
+        f"{x}{j}" for j in range(1, 13) for x in "ABCDEFGH"
+    )
+    with pytest.raises(ValueError, match="--risk"):
+        read_roster(CASES / name)
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(8, 12), (16, 24), (3, 4), (8, 2)])
+@pytest.mark.parametrize("keep", [lambda i, j: True, lambda i, j: (i + 2 * j) % 7 == 3 or i == 2])
+def test_full_and_sparse_plates_in_any_form(rows, columns, keep):
+    cells = grid(rows, columns, keep)
+    wells = {
+        f"X{j * rows + i}": f"{chr(65 + i)}{j + 1}"
+        for j in range(columns)
+        for i in range(rows)
+        if keep(i, j)
+    }
+    titled = [["Plate 7"], [], *(["", *row] for row in cells)]
+    turned = [list(row) for row in zip(*cells, strict=True)]
+    book = workbook(notes=[["Read me"]], plate=titled)
+    for data in (text(cells), text(titled, "\t"), text(turned, ";"), book):
+        roster = read(data)
+        assert list(zip(roster.ids, roster.other_columns["well"], strict=True)) == [*wells.items()]
+
+
+def test_controls_and_repeats_on_a_plate():
+    cells = grid(8, 12)
+    cells[1][1], cells[2][5] = "NTC", "NTC"
+    with pytest.raises(ValueError, match=r"(?s)'NTC' repeats.*--leave-out"):
+        read(text(cells))
+    assert len(read(text(cells), leave_out=["controls", "X9"])) == 93
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (grid(8, 12) + grid(8, 12), "Row 10: .* does not fit the plate"),
+        ([*grid(8, 12), ["H", "X200"]], "Row 10: .* does not fit the plate"),
+        ([*grid(2, 3), ["C", "", "", "", "X200"]], "Row 4: .* does not fit the plate"),
+        (grid(8, 12, lambda i, j: False), "has no ids"),
+        (grid(8, 12, labels=False), "not a list of items"),
+        (grid(8, 12)[1:], "not a list of items"),
+        ([row[1:] for row in grid(8, 12)], "not a list of items"),
+        (grid(1, 12, labels=False), "not a list of items"),
+        ([["id", "id"], *grid(5, 2, labels=False)], "not a list of items"),
+        ([["Rack 1", "Rack 2"], *grid(5, 2, labels=False)], "not a list of items"),
+        ([[str(70000 + 12 * i + j) for j in range(12)] for i in range(8)], "not a list of items"),
+    ],
+)
+def test_any_other_table_is_refused(rows, message):
+    with pytest.raises(ValueError, match=message):
+        read(text(rows))
+
+
+def test_lists_with_several_columns_of_codes_are_lists():
+    assert read("Sample ID,Patient ID\n700011,800011\n700012,800012").ids == ("700011", "700012")
+    assert read("S1,P1,34\nS2,P2,35").ids == ("S1", "S2")
+    assert read("a,b\nX1,X3\nX2,X4", id_column="a").ids == ("X1", "X2")
+
+
+def test_a_column_whose_ids_repeat_gives_way():
+    roster = read_roster(CASES / "repeated_id_column.csv")
+    assert roster.ids == ("K-101", "K-102", "K-103")
+    assert "In 'Lab ID', 'EAST' is repeated" in roster.notes[0]
+    assert read("Lab ID,Parent ID\nEAST,X1\nEAST,X2").ids == ("X1", "X2")
+    with pytest.raises(ValueError, match="'S1' repeats"):
+        read("well,id\nA1,S1\nB1,S1")
