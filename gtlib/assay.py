@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gtlib import checks
+from gtlib.support.compiled import inner
 
 RATES = ("sensitivity", "specificity", "pool_sensitivity", "pool_specificity")
-_LARGEST_TABLED = 1_000_000
+_LARGEST_TABLED = 1_000_000  # `reading_chances` has a column for each size, so this bounds memory
 
 
 class _BySize(dict[int, float]):
@@ -103,10 +104,10 @@ def check_size(assay: Assay | None, largest: int) -> None:
 @functools.lru_cache(maxsize=16)
 def reading_chances(assay: Assay | None) -> checks.Floats:
     """P(reads positive) as [holds a positive, size]. The last column serves all larger sizes."""
-    a: Any = assay or Assay(1, 1)
-    known = {1: a.sensitivity, **(dilution(a) or {2: a.pool_sensitivity})}
+    given: Any = assay or Assay(1, 1)
+    known = {1: given.sensitivity, **(dilution(given) or {2: given.pool_sensitivity})}
     sizes = np.arange(max(known) + 1).clip(1)
-    specificity = np.where(sizes == 1, a.specificity, a.pool_specificity)
+    specificity = np.where(sizes == 1, given.specificity, given.pool_specificity)
     sensitivity = np.interp(np.log(sizes), np.log(list(known)), list(known.values()))
     return np.array([1 - specificity, sensitivity])
 
@@ -114,6 +115,13 @@ def reading_chances(assay: Assay | None) -> checks.Floats:
 def chances_at(assay: Assay | None, size: Any) -> checks.Floats:
     """P(reads positive) without a positive and with one, for a size of test or for several."""
     return reading_chances(assay).take(size, axis=1, mode="clip")
+
+
+@inner
+def tabled_chances(reads: checks.Floats, size: int) -> tuple[float, float]:
+    """`chances_at` for compiled code, which is handed the table of `reading_chances`."""
+    column = min(size, reads.shape[1] - 1)
+    return reads[0, column], reads[1, column]
 
 
 def positive_rates(assay: Assay | None) -> checks.Floats:

@@ -15,6 +15,10 @@ from gtlib.assay import Assay
 from gtlib.checks import Floats, Ints
 from gtlib.support.compiled import jit
 
+# A chance below this is taken as 0. It is far below rounding error, and if it shrank much further
+# it would turn subnormal, which makes arithmetic slow.
+NEGLIGIBLE = 1e-200
+
 
 @dataclass(frozen=True)
 class PoolTest:

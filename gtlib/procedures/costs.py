@@ -7,10 +7,10 @@ from typing import Any, Self
 import numba
 import numpy as np
 
-from gtlib.assay import Assay, dilution, positive_rates
+from gtlib.assay import Assay, chances_at, dilution, positive_rates, reading_chances
 from gtlib.checks import Floats, Ints
 from gtlib.procedures import priced
-from gtlib.procedures.base import Procedure, RunCosts, Theorems
+from gtlib.procedures.base import ItemTest, PoolTest, Procedure, RunCosts, Theorems
 from gtlib.procedures.outcomes import stage_table
 from gtlib.support.compiled import c_function, jit
 
@@ -26,9 +26,9 @@ def _compile(run_costs: RunCosts) -> Any:
 @dataclass(frozen=True)
 class Costs:
     kernel: Any  # a pointer to the compiled `RunCosts`
-    rates: Floats
-    tail: int
-    perfect: bool
+    rates: Floats  # what the kernel is handed beside the risks
+    tail: int  # as `Procedure.tail`
+    perfect: bool  # whether the costs are tests alone, under a perfect assay
     proven: Theorems
 
     @classmethod
@@ -44,15 +44,16 @@ class Costs:
 
     @classmethod
     def priced(cls, procedure: Procedure, assay: Assay | None, miss: float, false: float) -> Self:
-        """Tests plus priced errors, under any assay. Only Dorfman's theorems carry over."""
-        dorfman, proven = procedure.name == "dorfman", Theorems()
-        if dorfman and not dilution(assay):
-            split = 1 + 2 * false * positive_rates(assay)[0]
-            proven = Theorems(order_is_best=True, ordered_is_optimal=True, split_cost=split)
-        elif dorfman:
-            proven = Theorems(order_is_best=True, ordered_is_optimal=not miss and not false)
-        rates = priced.settings(stage_table(procedure), assay, miss, false, dorfman)
-        return cls(_compile(priced.run_costs).ctypes, rates, 1, False, proven)
+        """Tests plus priced errors, under any assay."""
+        order_matters = not _retests_every_member(procedure)
+        stages, reads = stage_table(procedure), reading_chances(assay)
+        return cls(
+            kernel=_compile(priced.run_costs).ctypes,
+            rates=priced.packed(priced.Settings(miss, false, order_matters, stages, reads)),
+            tail=1,
+            perfect=False,
+            proven=Theorems() if order_matters else _retesting_theorems(assay, miss, false),
+        )
 
     def runs(self, p: Floats) -> Floats:
         """The cost of p[:1], of p[:2], and so on, each as one pool. The risks are rising."""
@@ -73,6 +74,22 @@ class Costs:
         return members[places], costs
 
 
+def _retests_every_member(procedure: Procedure) -> bool:
+    """Whether a positive pool's members all get their own tests, whatever those read."""
+    first = next(iter(procedure.stages.values()))
+    then = first.if_positive
+    return isinstance(first, PoolTest) and procedure.stages[then] == ItemTest(then, then)
+
+
+def _retesting_theorems(assay: Assay | None, miss: float, false: float) -> Theorems:
+    """What holds for such a procedure under prices or dilution: see docs/mathematics.md."""
+    if dilution(assay):
+        return Theorems(order_is_best=True, ordered_is_optimal=not miss and not false)
+    false_alarm, _ = chances_at(assay, 1)
+    split_cost = 1 + 2 * false * false_alarm
+    return Theorems(order_is_best=True, ordered_is_optimal=True, split_cost=split_cost)
+
+
 @jit
 def _arrange(
     kernel: Any,
@@ -84,6 +101,7 @@ def _arrange(
     places: Ints,
     costs: Floats,
 ) -> None:
+    """Each pool goes in falling risk, but the `tail` items that the kernel names go last."""
     for pool in range(len(costs)):
         start, stop = starts[pool], starts[pool + 1]
         held = start + kernel(p[start:].ctypes, stop - start, rates.ctypes, scratch.ctypes)

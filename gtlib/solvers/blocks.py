@@ -1,6 +1,12 @@
-"""Cutting the items, in rising risk, into blocks that are tested as arrays."""
+"""Cutting the items, in rising risk, into blocks that are tested as arrays.
+
+Each shape of block is costed from each start, and `cheapest_cuts` chooses among them. A block of
+one row is a Dorfman pool, or a single test.
+"""
 
 import itertools
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -14,29 +20,53 @@ from gtlib.solvers.cuts import cheapest_cuts, reach_by_risk
 from gtlib.solvers.problem import Problem, Solution, assembled
 from gtlib.support.progress import checkpoint
 
-_STRETCH = 16_384  # items that are laid out together, so a side is at most 128
-_SAMPLED = 40_000  # places costed for each shape; between these starts, costs are interpolated
+# These limit the work, and prove nothing. All were chosen by trial.
+_LONGEST_SIDE = 128
+_STRETCH = _LONGEST_SIDE**2  # items that are cut up together
+_SIDES_DIFFER = 2  # by at most this
+_OBLONG_ROWS = 40  # a block with more rows is square
+_ALWAYS_TRIED_ROWS = 4  # more rows are tried only if a column expects less than one positive
+_SAMPLED = 40_000  # items costed for each shape; between these blocks, costs are interpolated
+_FEWEST_SAMPLES = 3  # blocks costed for each shape, however large it is
+_LEAST_EFFORT = 0.1
+
+
+class _Shape(NamedTuple):
+    rows: int
+    columns: int
+
+    @property
+    def size(self) -> int:
+        return self.rows * self.columns
 
 
 def best_arrays(problem: Problem) -> Solution:
     """Cut the items into single tests, Dorfman pools, and blocks that are nearly square."""
-    n, groups = len(problem.p), list[tuple[Ints, Scheme]]()
-    side = min(int(reach_by_risk(problem.p, problem.cap).max()), 128)
-    for items in np.array_split(np.arange(n), -(-n // _STRETCH)):
+    n = len(problem.p)
+    side = min(int(reach_by_risk(problem.p, problem.cap).max()), _LONGEST_SIDE)
+    groups: list[tuple[Ints, Scheme]] = []
+    for items in np.array_split(np.arange(n), math.ceil(n / _STRETCH)):
         p = problem.p[items]
-        shapes = [(1, k) for k in range(1, min(side, len(p)) + 1)] + [
-            (rows, columns)
-            for rows, columns in itertools.product(range(2, side + 1), repeat=2)
-            if abs(rows - columns) <= (2 if rows <= 40 else 0) and rows * columns <= len(p)
-            if rows <= 4 or rows * p[: rows * columns].mean() < 1
-        ]
-        costs = np.array([_block_costs(problem, p, *shape) for shape in shapes])
-        _, starts, kinds = cheapest_cuts(costs, np.prod(shapes, axis=1))
-        for pool, kind in zip(np.split(items, starts[1:-1]), kinds, strict=True):
+        shapes = _shapes(p, side)
+        costs = np.array([_costs_by_start(problem, p, shape) for shape in shapes])
+        _, starts, kinds = cheapest_cuts(costs, np.array([shape.size for shape in shapes]))
+        for block, kind in zip(np.split(items, starts[1:-1]), kinds, strict=True):
             rows, columns = shapes[kind]
             scheme = Array(rows, columns) if rows > 1 else Staged.of("dorfman")
-            groups.append((_laid_out(pool, rows, columns).ravel(), scheme))
+            groups.append((_laid_out(block, rows, columns).ravel(), scheme))
     return assembled(problem, groups, side if side < problem.cap else None)
+
+
+def _shapes(p: Floats, side: int) -> list[_Shape]:
+    """The shapes that are worth trying on these rising risks, with no line longer than `side`."""
+    shapes = [_Shape(1, columns) for columns in range(1, min(side, len(p)) + 1)]
+    for rows, columns in itertools.product(range(2, side + 1), repeat=2):
+        allowed_difference = _SIDES_DIFFER if rows <= _OBLONG_ROWS else 0
+        if abs(rows - columns) > allowed_difference or rows * columns > len(p):
+            continue
+        if rows <= _ALWAYS_TRIED_ROWS or rows * p[: rows * columns].mean() < 1:
+            shapes.append(_Shape(rows, columns))
+    return shapes
 
 
 def _laid_out(rising: np.ndarray, rows: int, columns: int) -> np.ndarray:
@@ -44,22 +74,41 @@ def _laid_out(rising: np.ndarray, rows: int, columns: int) -> np.ndarray:
     return rising[..., ::-1].reshape(*rising.shape[:-1], columns, rows).swapaxes(-1, -2)
 
 
-def _block_costs(problem: Problem, p: Floats, rows: int, columns: int) -> Floats:
-    """From each start. A single row is a Dorfman pool."""
+def _costs_by_start(problem: Problem, p: Floats, shape: _Shape) -> Floats:
+    """The cost of a block of this shape from each start: exact at some, interpolated between."""
     checkpoint()
-    size, miss, false = rows * columns, problem.miss_cost, problem.false_cost
-    count, places = len(p) - size + 1, _SAMPLED * max(problem.effort, 0.1)
-    starts = np.linspace(0, count - 1, min(count, max(3, int(places / size)))).astype(np.int64)
-    blocks = sliding_window_view(p, size)[starts]
-    if rows > 1:
-        blocks = _laid_out(blocks, rows, columns)
-        tests, missed, wrong = block_outcomes(blocks, problem.assay)
-        errors = (miss * blocks * missed + false * (1 - blocks) * wrong).sum(axis=(1, 2))
+    last_start = len(p) - shape.size
+    affordable = int(_SAMPLED * max(problem.effort, _LEAST_EFFORT) / shape.size)
+    samples = min(last_start + 1, max(_FEWEST_SAMPLES, affordable))
+    starts = np.linspace(0, last_start, samples).astype(np.int64)
+    blocks = sliding_window_view(p, shape.size)[starts]
+    if shape.rows > 1:
+        costs = _array_costs(problem, _laid_out(blocks, *shape))
     else:
-        (false_alarm, sensitivity), risks = chances_at(problem.assay, 1), blocks.sum(axis=1)
-        f, s = chances_at(problem.assay, size) if size > 1 else (1.0, 1.0)
-        cleared = size * (s - f) * (1 - blocks).prod(axis=1)
-        tests = (size > 1) + size * s - cleared
-        errors = miss * (1 - s * sensitivity) * risks
-        errors += false * false_alarm * (s * (size - risks) - cleared)
-    return np.interp(np.arange(len(p)), starts, tests + errors)
+        costs = _dorfman_costs(problem, blocks)
+    return np.interp(np.arange(len(p)), starts, costs)
+
+
+def _array_costs(problem: Problem, blocks: Floats) -> Floats:
+    """Tests plus priced errors, for risks by [block, row, column]."""
+    tests, missed, false = block_outcomes(blocks, problem.assay)
+    errors = problem.miss_cost * blocks * missed + problem.false_cost * (1 - blocks) * false
+    return tests + errors.sum(axis=(1, 2))
+
+
+def _dorfman_costs(problem: Problem, pools: Floats) -> Floats:
+    """Tests plus priced errors, for risks by [pool, item].
+
+    The pool reads positive with the chance s if it holds a positive, and f if not.
+    """
+    k, positives = pools.shape[1], pools.sum(axis=1)
+    false_alarm, sensitivity = chances_at(problem.assay, 1)
+    if k > 1:
+        pool_tests, (f, s) = 1, chances_at(problem.assay, k)
+    else:  # a lone item goes straight to its own test
+        pool_tests, f, s = 0, 1.0, 1.0
+    spared = k * (s - f) * (1 - pools).prod(axis=1)  # the retests that a clean pool saves
+    tests = pool_tests + k * s - spared
+    errors = problem.miss_cost * (1 - s * sensitivity) * positives
+    errors += problem.false_cost * false_alarm * (s * (k - positives) - spared)
+    return tests + errors

@@ -1,52 +1,102 @@
 """The fewest tests within r rounds, for items in a fixed sequence.
 
-A run is a stretch of the sequence; Q is the chance that it is clean, and R = 1 - Q. Let U_r(X) be
-the least expected tests for an untouched run, and P_r(X) the same for a run known to hold a
-positive, times R(X). P_r of one item is 0; otherwise P_0 = U_0 = infinity.
+A run is a stretch of the sequence; Q is the chance that it is clean, and R = 1 - Q. With r rounds
+left, let U_r(X) be the least expected tests for an untouched run, and P_r(X) the same for a suspect
+run, which is known to hold a positive, times R(X). T_r(X) is the cost of testing all of X together
+when r rounds will be left afterwards. P_r of one item is 0; otherwise P_0 = U_0 = infinity.
 
-    U_r(X) = min over cuts of X into runs A of  sum (1 + P_{r-1}(A))
+    T_r(X) = 1 + P_r(X)
+    U_r(X) = min over cuts of X into parts A of  sum T_{r-1}(A)
     P_r(X) = the lesser of
-        split      cut X into two or more runs:    sum (R(X) + P_{r-1}(A))
-        hold back  X = H then T; cut H into runs:  the same + Q(H) P_{r-1}(T) + R(H) U_{r-1}(T)
+        split      cut X into two or more parts A:      sum (T_{r-1}(A) - Q(X))
+        hold back  X = a head H, then a tail L; cut H:  the same + Q(H) P_{r-1}(L) + R(H) U_{r-1}(L)
 
 Under an assay each state holds two exact figures for its policy: the mean cost V, and the cost c if
 the run is clean. A suspect run takes the move with the least V - (1 - odds) Q c, where `odds` says
-how much less likely the past readings are if it is clean. They are exact after a first pool.
+how much less likely the past readings are if it is clean. That is the move's score. The odds are
+exact after a first pool. Under a perfect assay they are 0, and the score is P as above.
+
+The tables have a level for each r. With no deadline there is one level, which draws on itself.
+Under an assay a second level then serves the runs whose first pool has just read positive.
+
+Runs of one length are solved together, and every innermost loop goes over their starts, so that the
+processor can take several at once. `_fill` solves all runs, and `_follow` reads off a policy.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from gtlib.assay import tabled_chances
 from gtlib.checks import Floats, Ints
 from gtlib.schemes.policy import NODE, OTHERWISE, THEN, Policy
-from gtlib.support.compiled import jit
+from gtlib.support.compiled import inner, jit
 from gtlib.support.progress import checkpoint
 
-# tables[level, figure, length, start]. Each figure is followed by its value if the run is clean.
-_SUSPECT, _UNTOUCHED, _TESTED = 0, 2, 4
-# cuts[figure, h, start] describes the best cut of a run's first h items. Row 0 is the empty cut.
-_COST, _IF_CLEAN, _QUIET, _QUIET_IF_CLEAN, _LAST_CUT = range(5)
-_WINDOW = 256  # starts solved together, at least
+# A long sequence is solved in overlapping windows, which keeps the tables small. A window has at
+# least this many starts, and this many times the longest run. Both were chosen by trial.
+_WINDOW, _WINDOW_IN_RUNS = 256, 3
 _SLICE = 200_000_000  # steps between two looks at Ctrl-C
+_ROUNDING = 1e-14  # holding back must gain more than this
+_TINY = 1e-300  # stands in for a sensitivity of 0 in a division
+_REACHED = -1  # stands in for the number of a policy's node, until it gets one
+
+
+class _Rules(NamedTuple):
+    """A `Recursion` as compiled code can take it. `timed` says that there is a deadline."""
+
+    timed: bool
+    least_held: int
+    reads: Floats
+    errs: bool
+    miss_cost: float
+    false_cost: float
+    deep_odds: float
+
+
+class _Tables(NamedTuple):
+    """`Q[k, i]` and `P[level, k, i]`, and so on, are for the run of k items from item i."""
+
+    Q: Floats
+    P: Floats
+    U: Floats
+    T: Floats
+    P_if_clean: Floats
+    U_if_clean: Floats
+    T_if_clean: Floats
+
+
+class _Runs(NamedTuple):
+    """The runs in hand. Each has k items, and run i starts at item `at + i`, for i < count."""
+
+    level: int
+    k: int
+    at: int
+    count: int  # type: ignore[assignment]
+
+
+class _Heads(NamedTuple):
+    """Entry [h, i] describes the best cut of the first h items of run i into parts to test."""
+
+    last_part: Ints  # where the last part starts, counted from the start of the run
+    score: Floats
+    # These three are kept only under an assay. "Quiet" means that every part reads negative.
+    if_clean: Floats
+    quiet: Floats
+    quiet_if_clean: Floats
 
 
 @dataclass(frozen=True)
 class Recursion:
-    """`rounds` is None for no deadline. A run held back has at least `least_held` items."""
-
-    rounds: int | None
-    least_held: int
+    rounds: int | None  # None for no deadline
+    least_held: int  # the fewest items in a tail that is held back
     reads: Floats  # as `assay.reading_chances`
-    errs: bool
+    errs: bool  # whether the assay is imperfect
     miss_cost: float = 0.0
     false_cost: float = 0.0
     deep_odds: float = 1.0  # the odds below a first pool, as a share of those after one
-
-    @property
-    def _rules(self) -> tuple[Any, ...]:
-        return self.least_held, self.reads, self.errs, self.deep_odds, self.rounds is not None
 
     def first_pool_costs(self, p: Floats, reach: Ints) -> Floats:
         """costs[k, i] for p[i:i + k] as a first pool, less `miss_cost` times its risks.
@@ -54,222 +104,251 @@ class Recursion:
         It is infinite past the end, and may be so where k exceeds reach[i].
         """
         longest = int(reach.max())
-        costs, step = np.full((longest + 1, len(p)), np.inf), max(_WINDOW, 3 * longest)
-        for first in range(0, len(p), step):
-            longest = int(reach[first : first + step].max())
-            tables, _, _ = self._solve(p[first : first + step + longest - 1], longest)
-            costs[: longest + 1, first : first + step] = tables[-1, _TESTED, :, :step]
+        costs = np.full((longest + 1, len(p)), np.inf)
+        window = max(_WINDOW, _WINDOW_IN_RUNS * longest)
+        for first in range(0, len(p), window):
+            stop = first + window
+            longest = int(reach[first:stop].max())
+            tables = _named(self._solve(p[first : stop + longest - 1], longest))
+            costs[1 : longest + 1, first:stop] = tables.T[-1, 1:, :window]
         return costs
 
     def policy(self, p: Floats) -> Policy:
         """The best that starts by testing all of `p` together."""
-        return Policy(_follow(*self._solve(p, len(p)), *self._rules))
+        return Policy(_follow(self._rules, self._solve(p, len(p))))
 
-    def _solve(self, p: Floats, longest: int) -> tuple[Floats, Floats, Floats]:
-        n, levels = len(p), self.rounds or 1 + self.errs
-        tables, clean = np.empty((levels, 6, longest + 1, n)), np.ones((longest + 1, n))
-        cuts, prices = np.empty((5, longest + 1, n)), (self.miss_cost, self.false_cost)
-        tables[:, _TESTED] = np.inf
-        step = max(1, _SLICE // (levels * n * longest**2))
-        for k in range(1, longest + 1, step):
+    @cached_property
+    def _rules(self) -> _Rules:
+        timed, prices = self.rounds is not None, (self.miss_cost, self.false_cost)
+        return _Rules(timed, self.least_held, self.reads, self.errs, *prices, self.deep_odds)
+
+    def _solve(self, p: Floats, longest: int) -> Floats:
+        """The tables for all runs of up to `longest` items, stacked in one array."""
+        levels = self.rounds or (2 if self.errs else 1)
+        stacked = np.empty((len(_Tables._fields), levels, longest + 1, len(p)))
+        lengths = max(1, _SLICE // (levels * len(p) * longest**2))
+        for k in range(1, longest + 1, lengths):
             checkpoint()
-            _fill(tables, clean, cuts, *self._rules, p, *prices, k, min(k + step, longest + 1))
-        return tables, clean, cuts
+            _fill(self._rules, stacked, p, k, min(k + lengths, longest + 1))
+        return stacked
+
+
+@inner
+def _named(stacked: Floats) -> _Tables:
+    """The tables go between Python and compiled code as one array, which is quicker to pass."""
+    Q = stacked[0, 0]  # it is the same at every level
+    return _Tables(Q, stacked[1], stacked[2], stacked[3], stacked[4], stacked[5], stacked[6])
+
+
+@inner
+def _room_for_heads(longest: int, count: int) -> _Heads:
+    shape = longest + 1, count
+    last_part = np.empty(shape, np.int64)
+    return _Heads(last_part, np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape))
 
 
 @jit
-def _fill(
-    tables: Floats,
-    clean: Floats,
-    cuts: Floats,
-    least_held: int,
-    reads: Floats,
-    errs: bool,
-    deep_odds: float,
-    timed: bool,
-    p: Floats,
-    miss_cost: float,
-    false_cost: float,
-    shortest: int,
-    stop: int,
-) -> None:
-    """Solve all runs of these lengths. A level is the rounds left.
-
-    With no deadline, level 0 draws on itself. Under an assay, level 1 then follows a first pool.
-    """
-    for k in range(shortest, stop):
-        count, size = len(p) - k + 1, min(k, reads.shape[1] - 1)
-        q, false_alarm, sensitivity = clean[k], reads[0, size], reads[1, size]
+def _fill(rules: _Rules, stacked: Floats, p: Floats, first: int, stop: int) -> None:
+    """Solve all runs whose length is in range(first, stop). The shorter ones are solved."""
+    tables, heads = _named(stacked), _room_for_heads(stop - 1, len(p))
+    Q, P, P_if_clean, levels = tables.Q, tables.P, tables.P_if_clean, len(tables.P)
+    choices = np.empty(len(p), np.int64)  # not needed here: `_follow` makes its choices again
+    for k in range(first, stop):
+        count = len(p) - k + 1
         for i in range(count):
-            q[i] = clean[k - 1, i] * (1.0 - p[i + k - 1])
-        for level in range(len(tables)):
-            now = tables[level]
-            value, if_clean = now[_SUSPECT, k], now[_SUSPECT + 1, k]
-            if k == 1:
+            Q[k, i] = (Q[k - 1, i] if k > 1 else 1.0) * (1.0 - p[i + k - 1])
+        for level in range(levels):
+            tables.T[level, k].fill(np.inf)  # as it stays for a run that would pass the end
+            runs = _Runs(level, k, 0, count)
+            if k == 1:  # a lone suspect is declared positive
                 for i in range(count):
-                    value[i] = false_cost * q[i] - miss_cost * p[i]
-                    if_clean[i] = false_cost
-            elif timed and level == 0:
-                continue
+                    P[level, 1, i] = rules.false_cost * Q[1, i] - rules.miss_cost * p[i]
+                    P_if_clean[level, 1, i] = rules.false_cost
+            elif rules.timed and level == 0:
+                continue  # no round is left, so T stays infinite
             else:
-                rules = least_held, reads, errs, deep_odds, timed
-                _suspect(tables, clean, cuts, *rules, level, k, np.int64(0), count, errs)
-            for i in range(count):
-                wrongly = (sensitivity - false_alarm) * q[i] * if_clean[i]
-                now[_TESTED, k, i] = 1.0 + sensitivity * value[i] - wrongly
-                now[_TESTED + 1, k, i] = 1.0 + false_alarm * if_clean[i]
-        for level in range(1, len(tables) - 1) if timed else range(0, 1):
-            if least_held < len(p):
-                _untouched(tables, cuts[_LAST_CUT, 0], level, k, np.int64(0), count)
+                _cut_heads(rules, tables, heads, runs, rules.errs)
+                _solve_suspect(rules, tables, heads, runs, choices)
+            _solve_tested(rules, tables, runs)
+        if rules.least_held < len(p):  # U is needed only for a tail that is held back
+            for level in range(1, levels - 1) if rules.timed else range(0, 1):
+                _solve_untouched(tables, _Runs(level, k, 0, count), choices)
 
 
-@jit
-def _untouched(tables: Floats, first_cut: Floats, level: int, k: int, at: int, count: int) -> None:
-    """U for the runs of k items that start from `at` on. `first_cut` gets each one's first part."""
-    now, below = tables[level], tables[max(level - 1, 0)]
-    value, if_clean = now[_UNTOUCHED, k, at:], now[_UNTOUCHED + 1, k, at:]
+@inner
+def _solve_tested(rules: _Rules, tables: _Tables, runs: _Runs) -> None:
+    """T: one test, and then P if it reads positive."""
+    level, k, at, count = runs
+    false_alarm, sensitivity = tabled_chances(rules.reads, k)
+    Q, P, P_if_clean = tables.Q[k, at:], tables.P[level, k, at:], tables.P_if_clean[level, k, at:]
+    T, T_if_clean = tables.T[level, k, at:], tables.T_if_clean[level, k, at:]
     for i in range(count):
-        value[i], if_clean[i] = below[_TESTED, k, at + i], below[_TESTED + 1, k, at + i]
-        first_cut[i] = k
-    for h in range(1, min(k, 2) if level == 1 else k):
-        part, part_if_clean = below[_TESTED, h, at:], below[_TESTED + 1, h, at:]
-        rest, rest_if_clean = now[_UNTOUCHED, k - h, at + h :], now[_UNTOUCHED + 1, k - h, at + h :]
+        T[i] = 1.0 + sensitivity * P[i] - (sensitivity - false_alarm) * Q[i] * P_if_clean[i]
+        T_if_clean[i] = 1.0 + false_alarm * P_if_clean[i]
+
+
+@inner
+def _solve_untouched(tables: _Tables, runs: _Runs, first_part: Ints) -> None:
+    """U: T of a first part, and U of the rest. `first_part[i]` gets the size that run i chose."""
+    level, k, at, count = runs
+    T, T_if_clean = tables.T[max(level - 1, 0)], tables.T_if_clean[max(level - 1, 0)]
+    U, U_if_clean = tables.U[level], tables.U_if_clean[level]
+    best, best_if_clean = U[k, at:], U_if_clean[k, at:]
+    for i in range(count):
+        best[i], best_if_clean[i], first_part[i] = T[k, at + i], T_if_clean[k, at + i], k
+    longest_part = 1 if level == 1 else k - 1  # in the last round every item is tested alone
+    for h in range(1, min(longest_part + 1, k)):
+        part, part_if_clean = T[h, at:], T_if_clean[h, at:]
+        rest, rest_if_clean = U[k - h, at + h :], U_if_clean[k - h, at + h :]
         for i in range(count):
-            if part[i] + rest[i] < value[i]:
-                value[i], if_clean[i] = part[i] + rest[i], part_if_clean[i] + rest_if_clean[i]
-                first_cut[i] = h
+            if part[i] + rest[i] < best[i]:
+                best[i], first_part[i] = part[i] + rest[i], h
+                best_if_clean[i] = part_if_clean[i] + rest_if_clean[i]
 
 
-@jit
-def _suspect(
-    tables: Floats,
-    clean: Floats,
-    cuts: Floats,
-    least_held: int,
-    reads: Floats,
-    errs: bool,
-    deep_odds: float,
-    timed: bool,
-    level: int,
-    k: int,
-    at: int,
-    count: int,
-    track: bool,
-) -> None:
-    """P for the runs of k items that start from `at` on. The loops over starts use vector units.
+@inner
+def _odds(rules: _Rules, k: int, level: int, levels: int) -> float:
+    """The chance of the past readings if a suspect run of k items is clean, over that if not."""
+    false_alarm, sensitivity = tabled_chances(rules.reads, k)
+    odds = false_alarm / max(sensitivity, _TINY)
+    after_first_pool = 0 < level == levels - 1
+    return odds if after_first_pool else min(odds * rules.deep_odds, 1.0)
 
-    With `track`, all of `cuts` is kept up, and its unused row 0 of _LAST_CUT gets the size of H.
+
+@inner
+def _cut_heads(rules: _Rules, tables: _Tables, heads: _Heads, runs: _Runs, record: bool) -> None:
+    """The best cut of each head of these suspect runs: a cut of g items, and then one more part.
+
+    Without `record`, only the scores are found. That is quicker, but needs a perfect assay.
     """
-    below, size = tables[max(level - 1, 0)], min(k, reads.shape[1] - 1)
-    odds = reads[0, size] / max(reads[1, size], 1e-300)
-    odds = odds if 0 < level == len(tables) - 1 else min(odds * deep_odds, 1.0)
-    weight, q, last_round = 1.0 - odds, clean[k, at:], timed and level == 1
+    level, k, at, count = runs
+    T, T_if_clean = tables.T[max(level - 1, 0)], tables.T_if_clean[max(level - 1, 0)]
+    Q, weight = tables.Q[k, at:], 1.0 - _odds(rules, k, level, len(tables.T))
+    last_part, score, if_clean, quiet, quiet_if_clean = heads
     for i in range(count):
-        cuts[_COST, 0, i] = cuts[_IF_CLEAN, 0, i] = 0.0
-        cuts[_QUIET, 0, i] = cuts[_QUIET_IF_CLEAN, 0, i] = 1.0
+        score[0, i] = if_clean[0, i] = 0.0
+        quiet[0, i] = quiet_if_clean[0, i] = 1.0
     for h in range(1, k + 1):
-        cost, last_cut = cuts[_COST, h], cuts[_LAST_CUT, h]
+        best, chosen = score[h], last_part[h]
         for i in range(count):
-            cost[i] = np.inf
-        for g in range(h - 1 if last_round else np.int64(h == k), h):
-            before, part = cuts[_COST, g], below[_TESTED, h - g, at + g :]
-            if track:
-                part_if_clean = below[_TESTED + 1, h - g, at + g :]
+            best[i] = np.inf
+        earliest = 1 if h == k else 0  # to test the whole run again is no move
+        if rules.timed and level == 1:
+            earliest = h - 1  # in the last round every item is tested alone
+        for g in range(earliest, h):
+            before, part = score[g], T[h - g, at + g :]
+            if record:
+                part_if_clean = T_if_clean[h - g, at + g :]
                 for i in range(count):
-                    candidate = before[i] + part[i] - weight * q[i] * part_if_clean[i]
-                    last_cut[i] = g if candidate < cost[i] else last_cut[i]
-                    cost[i] = candidate if candidate < cost[i] else cost[i]
+                    candidate = before[i] + part[i] - weight * Q[i] * part_if_clean[i]
+                    chosen[i] = g if candidate < best[i] else chosen[i]
+                    best[i] = candidate if candidate < best[i] else best[i]
             else:
                 for i in range(count):
-                    candidate = before[i] + part[i] - q[i]
-                    cost[i] = candidate if candidate < cost[i] else cost[i]
-        for i in range(count if errs else 0):
-            g = int(last_cut[i])
-            size, part_clean = min(h - g, reads.shape[1] - 1), clean[h - g, at + g + i]
-            positive = reads[1, size] - (reads[1, size] - reads[0, size]) * part_clean
-            cuts[_IF_CLEAN, h, i] = cuts[_IF_CLEAN, g, i] + below[_TESTED + 1, h - g, at + g + i]
-            cuts[_QUIET, h, i] = cuts[_QUIET, g, i] * (1.0 - positive)
-            cuts[_QUIET_IF_CLEAN, h, i] = cuts[_QUIET_IF_CLEAN, g, i] * (1.0 - reads[0, size])
+                    candidate = before[i] + part[i] - Q[i]
+                    best[i] = candidate if candidate < best[i] else best[i]
+        if rules.errs:  # the chosen cut's other figures follow from those of its first g items
+            for i in range(count):
+                g = chosen[i]
+                false_alarm, sensitivity = tabled_chances(rules.reads, h - g)
+                positive = sensitivity - (sensitivity - false_alarm) * tables.Q[h - g, at + g + i]
+                if_clean[h, i] = if_clean[g, i] + T_if_clean[h - g, at + g + i]
+                quiet[h, i] = quiet[g, i] * (1.0 - positive)
+                quiet_if_clean[h, i] = quiet_if_clean[g, i] * (1.0 - false_alarm)
 
-    value, if_clean = tables[level, _SUSPECT, k, at:], tables[level, _SUSPECT + 1, k, at:]
-    tested = cuts[_LAST_CUT, 0]
+
+@inner
+def _solve_suspect(rules: _Rules, tables: _Tables, heads: _Heads, runs: _Runs, head: Ints) -> None:
+    """P, once the heads are cut. `head[i]` gets the size of the head that run i chose to test."""
+    level, k, at, count = runs
+    below = max(level - 1, 0)
+    Q, weight = tables.Q[k, at:], 1.0 - _odds(rules, k, level, len(tables.T))
+    best, best_if_clean = tables.P[level, k, at:], tables.P_if_clean[level, k, at:]
+    # Split: the head is the whole run.
     for i in range(count):
-        value[i], tested[i] = cuts[_COST, k, i], k
-        if_clean[i] = cuts[_IF_CLEAN, k, i] if errs else 0.0
-    for h in range(1, 0 if last_round else k - least_held + 1):
-        cost, quiet = cuts[_COST, h], cuts[_QUIET, h] if errs else clean[h, at:]
-        known, unknown = below[_SUSPECT, k - h, at + h :], below[_UNTOUCHED, k - h, at + h :]
+        best[i], head[i] = heads.score[k, i], k
+        best_if_clean[i] = heads.if_clean[k, i] if rules.errs else 0.0
+    # Hold back: the tail is suspect if the head is quiet, and untouched if not.
+    longest_head = 0 if rules.timed and level == 1 else k - rules.least_held
+    for h in range(1, longest_head + 1):
+        score, quiet = heads.score[h], heads.quiet[h] if rules.errs else tables.Q[h, at:]
+        P, U = tables.P[below, k - h, at + h :], tables.U[below, k - h, at + h :]
         for i in range(count):
-            candidate = cost[i] + quiet[i] * known[i] + (1.0 - quiet[i]) * unknown[i]
-            held = 0.0
-            if errs:
-                silent = cuts[_QUIET_IF_CLEAN, h, i]
-                held = silent * below[_SUSPECT + 1, k - h, at + h + i]
-                held += (1.0 - silent) * below[_UNTOUCHED + 1, k - h, at + h + i]
-                candidate -= weight * q[i] * held
-                held += cuts[_IF_CLEAN, h, i]
-            if candidate < value[i] - 1e-14:
-                value[i], if_clean[i], tested[i] = candidate, held, h
-    for i in range(count):
-        value[i] += weight * q[i] * if_clean[i]
+            candidate = score[i] + quiet[i] * P[i] + (1.0 - quiet[i]) * U[i]
+            if_clean = 0.0
+            if rules.errs:
+                tail, chance = (below, k - h, at + h + i), heads.quiet_if_clean[h, i]
+                tail_if_clean = chance * tables.P_if_clean[tail]
+                tail_if_clean += (1.0 - chance) * tables.U_if_clean[tail]
+                candidate -= weight * Q[i] * tail_if_clean
+                if_clean = tail_if_clean + heads.if_clean[h, i]
+            if candidate < best[i] - _ROUNDING:
+                best[i], best_if_clean[i], head[i] = candidate, if_clean, h
+    for i in range(count):  # from the score back to the mean cost
+        best[i] += weight * Q[i] * best_if_clean[i]
 
 
 @jit
-def _follow(
-    tables: Floats,
-    clean: Floats,
-    cuts: Floats,
-    least_held: int,
-    reads: Floats,
-    errs: bool,
-    deep_odds: float,
-    timed: bool,
-) -> Ints:
-    """The table of a `Policy`: each state that can be reached makes its choice again.
+def _follow(rules: _Rules, stacked: Floats) -> Ints:
+    """The table of a `Policy`. Each state that can be reached makes its choice again.
 
-    A state's key counts through (length, untouched, level, start), so moves lead to lower keys.
+    A state's key counts through (length, untouched, level, start). Every move leads to a lower
+    key, so one pass in falling keys meets the states in the order that a policy needs.
     """
-    levels, n, one = len(tables), tables.shape[3], np.int64(1)
-    node_of = np.zeros((n + 1) * 2 * levels * n, np.int64)
+    _, levels, _, n = stacked.shape
+    tables, heads = _named(stacked), _room_for_heads(n, 1)
+    node_of = np.zeros((n + 1) * 2 * levels * n, np.int64)  # by key; 0 if it is not reached
+    choice = np.empty(1, np.int64)
+    part_end = np.empty(n, np.int64)  # of the part that starts at each item, in the current move
 
-    def state(untouched: int, level: int, start: int, stop: int) -> int:
+    def lead_to(start: int, stop: int, level: int, untouched: bool) -> int:
+        """Mark a state as reached, and give its key. A lone suspect is declared positive."""
         if stop - start == 1 and not untouched:
             return ~start
         key = (((stop - start) * 2 + untouched) * levels + level) * n + start
-        node_of[key] = 1
+        node_of[key] = _REACHED
         return key
 
-    rows, node = [(0, 0, n, state(0, levels - 1, 0, n), 0)], 0
+    def cut_untouched(start: int, stop: int, level: int) -> int:
+        """Set `part_end` for the best move, and say where its tests end."""
+        while start < stop:
+            _solve_untouched(tables, _Runs(level, stop - start, start, 1), choice)
+            part_end[start] = start + choice[0]
+            start += choice[0]
+        return stop
+
+    def cut_suspect(start: int, stop: int, level: int) -> int:
+        """The same for a suspect run, whose tail may be held back."""
+        run = _Runs(level, stop - start, start, 1)
+        _cut_heads(rules, tables, heads, run, True)
+        _solve_suspect(rules, tables, heads, run, choice)
+        h = choice[0]
+        while h > 0:
+            g = heads.last_part[h, 0]
+            part_end[start + g], h = start + h, g
+        return start + choice[0]
+
+    node, rows = 0, [(0, 0, n, lead_to(0, n, levels - 1, False), 0)]
     for key in range(len(node_of) - 1, 0, -1):
-        if not node_of[key]:
+        if node_of[key] != _REACHED:
             continue
         node_of[key] = node = node + 1
-        start, level, kind = key % n, key // n % levels, key // (n * levels)
-        k, below = kind // 2, max(level - 1, 0)
-        stop, at = start + k, start
-        if kind % 2:
-            while at < stop:
-                _untouched(tables, cuts[_LAST_CUT, 0], level, stop - at, at, one)
-                end = at + np.int64(cuts[_LAST_CUT, 0, 0])
-                rows.append((node, at, end, state(0, below, at, end), 0))
-                at = end
-            continue
-        rules = least_held, reads, errs, deep_odds, timed
-        _suspect(tables, clean, cuts, *rules, level, k, start, one, k > 0)
-        at = held = start + np.int64(cuts[_LAST_CUT, 0, 0])
-        first = len(rows)
-        while at > start:
-            begin = start + np.int64(cuts[_LAST_CUT, at - start, 0])
-            rows.insert(first, (node, begin, at, state(0, below, begin, at), 0))
-            at = begin
-        if held < stop:
-            rows.append(
-                (node, held, stop, state(0, below, held, stop), state(1, below, held, stop))
-            )
+        rest, start = divmod(key, n)
+        rest, level = divmod(rest, levels)
+        k, untouched = divmod(rest, 2)
+        stop, below = start + k, max(level - 1, 0)
+        tail = cut_untouched(start, stop, level) if untouched else cut_suspect(start, stop, level)
+        while start < tail:
+            end = part_end[start]
+            rows.append((node, start, end, lead_to(start, end, below, False), 0))
+            start = end
+        if tail < stop:
+            if_quiet = lead_to(tail, stop, below, False)
+            rows.append((node, tail, stop, if_quiet, lead_to(tail, stop, below, True)))
 
-    table = np.empty((len(rows), 5), np.int64)
+    table = np.empty((len(rows), OTHERWISE + 1), np.int64)
     for i, row in enumerate(rows):
         for column in range(NODE, OTHERWISE + 1):
-            leads = column >= THEN and row[column] > 0
-            table[i, column] = node_of[row[column]] if leads else row[column]
+            is_key = column >= THEN and row[column] > 0
+            table[i, column] = node_of[row[column]] if is_key else row[column]
     return table

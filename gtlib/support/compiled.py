@@ -49,6 +49,11 @@ def jit(function: Callable[..., Any]) -> Any:
     return compiled
 
 
+def inner(function: Callable[..., Any]) -> Any:
+    """For a step that only compiled code calls. It has no entry from Python to be compiled."""
+    return numba.extending.register_jitable(error_model="numpy")(function)
+
+
 def c_function(signature: Any, function: Callable[..., Any]) -> Any:
     """As `numba.cfunc`, cached. Compiled code can call the result's `ctypes`."""
     if _DISABLED:
