@@ -11,6 +11,8 @@ from gtlib import checks
 from gtlib.support.compiled import inner
 
 RATES = ("sensitivity", "specificity", "pool_sensitivity", "pool_specificity")
+# The places in `positive_rates`.
+ITEM_FALSE_ALARM, ITEM_SENSITIVITY, POOL_FALSE_ALARM, POOL_SENSITIVITY = range(4)
 _LARGEST_TABLED = 1_000_000  # `reading_chances` has a column for each size, so this bounds memory
 
 

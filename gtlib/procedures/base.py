@@ -2,6 +2,10 @@
 
 Notation: item i is positive with risk p_i, and q_i = 1 - p_i. R is the chance that a set holds a
 positive. `docs/architecture.md` shows how to add a procedure; `docs/mathematics.md` has the proofs.
+
+To follow the paper, read `dorfman`, `modified_dorfman` and `sterrett`, and then `solvers/ordered`.
+The rest is ours: `sterrett_confirmed`; `outcomes`, `restarts` and `priced` for tests that err; and
+`reduced_costs` and `hulls` for the certificate.
 """
 
 import math
@@ -11,7 +15,13 @@ from typing import Any
 
 import numpy as np
 
-from gtlib.assay import Assay
+from gtlib.assay import (
+    ITEM_FALSE_ALARM,
+    ITEM_SENSITIVITY,
+    POOL_FALSE_ALARM,
+    POOL_SENSITIVITY,
+    Assay,
+)
 from gtlib.checks import Floats, Ints
 from gtlib.support.compiled import jit
 
@@ -133,7 +143,9 @@ def grow(clean: float, r: float, p: float) -> tuple[float, float]:
 
 @jit
 def is_perfect(rates: Any) -> bool:
-    return rates[0] == 0.0 and rates[1] == 1.0 and rates[2] == 0.0 and rates[3] == 1.0
+    """Whether these `positive_rates` are those of an assay that never errs."""
+    no_false_alarms = rates[ITEM_FALSE_ALARM] == 0.0 and rates[POOL_FALSE_ALARM] == 0.0
+    return no_false_alarms and rates[ITEM_SENSITIVITY] == 1.0 and rates[POOL_SENSITIVITY] == 1.0
 
 
 def spread(grid: Floats, p: Floats, copies: Any = 1) -> Floats:

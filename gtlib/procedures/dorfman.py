@@ -5,6 +5,7 @@ E = 1 + k R, in any order.
 
 from typing import Any
 
+from gtlib.assay import POOL_FALSE_ALARM, POOL_SENSITIVITY
 from gtlib.checks import Floats
 from gtlib.procedures.base import (
     ItemTest,
@@ -30,7 +31,8 @@ def _run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
             clean, r = grow(clean, r, p[m])
             out[m] = 1.0 + (m + 1) * r
         return 0
-    false_alarm, contrast = rates[2], rates[3] - rates[2]
+    false_alarm = rates[POOL_FALSE_ALARM]
+    contrast = rates[POOL_SENSITIVITY] - false_alarm
     for m in range(1, k):
         r = either(r, p[m])
         out[m] = 1.0 + (m + 1) * (false_alarm + contrast * r)

@@ -8,7 +8,7 @@ On a grid of risks an item may be repeated, so the map is applied to its own res
 is then served, which keeps the hulls finite.
 """
 
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,10 +18,20 @@ from gtlib.support.compiled import jit
 from gtlib.support.progress import checkpoint
 
 _G, _W, _SLOPE = range(3)  # a point's columns; the slope is that of the edge from the point before
+_WORD = 64  # bits in each of the numbers that list a subset
+_COUNT_BITS = 16  # for the repeats of one item
+
+
+class _Points(NamedTuple):
+    """All the hulls, end to end. Hull h has the rows starts[h]:starts[h + 1], in rising G."""
+
+    values: Floats
+    members: NDArray[np.uint64]  # each point's subset, with a field of bits for each item
+    starts: Ints
 
 
 class Hulls:
-    """Hull h is `points[starts[h]:starts[h + 1]]`, in rising G. It grows from `sources[h]`."""
+    """An item that joins a subset of hull `sources[h]` takes it to hull h. -1 is no source."""
 
     def __init__(
         self, items: int, sources: Ints, filled: int, g: float, shift: float, bits: int = 1
@@ -31,9 +41,11 @@ class Hulls:
         A subset counts each item in so many `bits`. With more than one, items may be repeated.
         """
         self._sources, self._shift, self._bits = sources, shift, bits
-        self._starts = np.minimum(np.arange(len(sources) + 1), filled)
-        self._points = np.tile([g, 0.0, 0.0], (filled, 1))
-        self._members = np.zeros((filled, items * bits // 64 + 1), np.uint64)
+        self._points = _Points(
+            values=np.tile([g, 0.0, 0.0], (filled, 1)),
+            members=np.zeros((filled, items * bits // _WORD + 1), np.uint64),
+            starts=np.minimum(np.arange(len(sources) + 1), filled),
+        )
 
     @classmethod
     def of_products(cls, items: int, most: int) -> Self:
@@ -51,18 +63,19 @@ class Hulls:
 
     def keep(self, last: int) -> None:
         """Empty the hulls after `last`."""
-        self._starts = np.minimum(self._starts, self._starts[last + 1])
+        starts = self._points.starts
+        np.minimum(starts, starts[last + 1], out=starts)
 
     def offer(self, item: int, q: float, w: float) -> None:
         """Let the subsets hold one more item."""
-        old = self._points, self._members, self._starts, self._sources, self._bits
-        room, done = self._starts[-1] + 1, False
+        old = self._points
+        room, done = old.starts[-1] + 1, False
         while not done:
             room *= 2
-            points, starts = np.empty((room, 3)), np.zeros_like(self._starts)
-            members = np.empty((room, self._members.shape[1]), np.uint64)
-            done = _merge(*old, item, q, w, self._shift, points, members, starts)
-        self._points, self._members, self._starts = points, members, starts
+            members = np.empty((room, old.members.shape[1]), np.uint64)
+            new = _Points(np.empty((room, 3)), members, np.zeros_like(old.starts))
+            done = _merge(old, new, self._sources, self._bits, self._shift, item, q, w)
+        self._points = new
 
     def cheapest(
         self, hulls: Ints | None, offsets: Floats, m: Floats
@@ -71,11 +84,11 @@ class Hulls:
 
         Returns that value, its i, and the members of its subset.
         """
-        last = np.array([len(self._sources) - 1])
-        value, i, point = _cheapest(
-            self._points, self._starts, last if hulls is None else hulls, offsets, m
-        )
-        bits = np.unpackbits(self._members[point].view(np.uint8), bitorder="little")
+        if hulls is None:
+            hulls = np.array([len(self._sources) - 1])
+        values, members, starts = self._points
+        value, i, point = _cheapest(values, starts, hulls, offsets, m)
+        bits = np.unpackbits(members[point].view(np.uint8), bitorder="little")
         return value, i, bits.nonzero()[0].tolist()
 
     @classmethod
@@ -87,39 +100,38 @@ class Hulls:
         G is the sum of products, q is falling, and no w is negative.
         """
         sources = np.zeros(1, np.int64) if most is None else np.arange(-1, most)
-        hulls = cls(len(q), sources, filled=len(sources), g=0.0, shift=1.0, bits=16)
+        hulls = cls(len(q), sources, filled=len(sources), g=0.0, shift=1.0, bits=_COUNT_BITS)
         for item in reversed(range(len(q))):
             checkpoint()
             hulls.offer(item, q[item], w[item])
-        first, stop = hulls._starts[-2:]
-        best = first + hulls._points[first + 1 : stop, _SLOPE].searchsorted(m)
-        values = hulls._points[best, _W] - m * hulls._points[best, _G]
-        return values, hulls._members[best].view(np.uint16)[..., : len(q)]
+        values, members, starts = hulls._points
+        first, stop = starts[-2:]
+        best = first + values[first + 1 : stop, _SLOPE].searchsorted(m)
+        repeats = members[best].view(np.uint16)[..., : len(q)]
+        return values[best, _W] - m * values[best, _G], repeats
 
 
 @jit
 def _merge(
-    old: Floats,
-    old_members: NDArray[np.uint64],
-    old_starts: Ints,
+    before: _Points,
+    after: _Points,
     sources: Ints,
     bits: int,
+    shift: float,
     item: int,
     q: float,
     w: float,
-    shift: float,
-    new: Floats,
-    members: NDArray[np.uint64],
-    starts: Ints,
 ) -> bool:
     """Merge each hull with the image of its source, in one pass by rising G. False if out of room.
 
     With repeats the source is a new hull, which may be the very one that is being made.
+    The new hull is a stack, from `bottom` to `top`. `kept` walks through the old hull, and `moved`
+    through the source.
     """
+    old, old_members, old_starts = before
+    new, members, starts = after
     repeats, top = bits > 1, 0
-    source, source_members, source_starts = (
-        (new, members, starts) if repeats else (old, old_members, old_starts)
-    )
+    source, source_members, source_starts = after if repeats else before
     for h in range(len(sources)):
         bottom = top
         kept, kept_end = old_starts[h], old_starts[h + 1]
@@ -127,6 +139,7 @@ def _merge(
         if sources[h] >= 0:
             moved, moved_end = source_starts[sources[h]], source_starts[sources[h] + 1]
         while kept < kept_end or moved < moved_end:
+            # Take the next point, (g, weight), from whichever has the lower G.
             g = q * (shift + source[moved, _G]) if moved < moved_end else np.inf
             takes_item = kept == kept_end or g < old[kept, _G]
             if takes_item:
@@ -135,6 +148,7 @@ def _merge(
             else:
                 origin, g, weight = kept, old[kept, _G], old[kept, _W]
                 kept += 1
+            # Skip it if the last point does as well for every M that is served.
             if top > bottom and g == new[top - 1, _G] and weight >= new[top - 1, _W]:
                 continue
             if repeats and top > bottom:
@@ -143,6 +157,7 @@ def _merge(
                     continue
             if top == len(new):
                 return False
+            # Drop the points that it leaves above the hull, and put it on the stack.
             slope = 0.0
             while top > bottom:
                 slope = (weight - new[top - 1, _W]) / (g - new[top - 1, _G])
@@ -156,8 +171,9 @@ def _merge(
                     source_members[origin, word] if takes_item else old_members[origin, word]
                 )
             if takes_item:
-                members[top, item * bits // 64] += np.uint64(1) << np.uint64(item * bits % 64)
-            if repeats and sources[h] == h:
+                word, bit = item * bits // _WORD, item * bits % _WORD
+                members[top, word] += np.uint64(1) << np.uint64(bit)
+            if repeats and sources[h] == h:  # the new point will be mapped in its turn
                 moved, moved_end = min(moved, top), top + 1
             top += 1
         starts[h + 1] = top

@@ -28,7 +28,8 @@ from gtlib.procedures.base import NEGLIGIBLE
 from gtlib.procedures.outcomes import DEDUCES, IF_NEGATIVE, IF_POSITIVE, POOLED
 from gtlib.support.compiled import inner
 
-_SAFEST_TRIED = 3  # as the last item: under a perfect assay, Sterrett's is among the three safest
+# Under a perfect assay, a Sterrett pool that is worth forming has one of its three safest last.
+_SAFEST_TRIED = 3
 _ROUNDING = 1e-13  # a later order must gain more than this share of the cost
 _COLUMNS = 5  # of the packed settings: as many as their header has numbers
 
@@ -67,7 +68,7 @@ def _unpacked(floats: Any) -> Settings:
         false_cost=floats[3],
         order_matters=floats[4] != 0.0,
         stages=table[1:sizes_start],
-        reads=table[sizes_start:].T,
+        reads=table[sizes_start:, :2].T,
     )
 
 

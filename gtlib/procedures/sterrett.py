@@ -11,33 +11,30 @@ a_1...a_m: the last is the first a_j with G_{j-1} >= 1, or the riskiest if there
 paper's Result 1(ii), the published order, always puts the riskiest last.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gtlib.checks import Floats
-from gtlib.procedures import restarts
+from gtlib.procedures import reduced_costs, restarts
 from gtlib.procedures.base import (
     GridPricing,
     ItemTest,
     PoolTest,
     Procedure,
-    Stock,
     Theorems,
     any_positive,
     grow,
     is_perfect,
 )
-from gtlib.procedures.hulls import Hulls
-from gtlib.support.compiled import jit
+from gtlib.support.compiled import inner
 
 
 def closed_form(p: Floats) -> float:
     return 1 + p[:-1].sum() + any_positive(p[::-1])[1:].sum()
 
 
-@jit
+@inner
 def _perfect_run_costs(p: Any, k: int, out: Any, enough: float) -> int:
     """Each new, riskier item goes last until G reaches `enough`; from then on, to the front."""
     out[0] = cost = 1.0
@@ -57,12 +54,13 @@ def _perfect_run_costs(p: Any, k: int, out: Any, enough: float) -> int:
     return last
 
 
-@jit
+@inner
 def _assay_run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
     """Takes the best of the three safest items as the last. No rule is proven for an assay."""
     out[0] = 1.0
     if k == 1:
         return 0
+    # Three orders grow side by side, with the first, second and third safest item last.
     first = restarts.prepend(restarts.last_item(p[0], True), p[1], rates)
     second = restarts.prepend(restarts.last_item(p[1], True), p[0], rates)
     out[1] = min(restarts.cost(first), restarts.cost(second))
@@ -72,7 +70,7 @@ def _assay_run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
     for m in range(2, k):
         first = restarts.prepend(first, p[m], rates)
         second = restarts.prepend(second, p[m], rates)
-        third = restarts.prepend(third, p[1 if m == 2 else m], rates)
+        third = restarts.prepend(third, p[1] if m == 2 else p[m], rates)  # it has p[2] already
         out[m] = min(restarts.cost(first), restarts.cost(second), restarts.cost(third))
     if out[k - 1] == restarts.cost(third):
         return 2
@@ -97,47 +95,6 @@ def _published_run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
     return k - 1
 
 
-def _pricing(q: Floats, prices: Floats, cap: int) -> Iterator[tuple[float, list[int]]]:
-    """One class for each last member x: a pair, or two safer members a < b and any riskier ones.
-
-    With w = 2 - q - y, the reduced cost of the latter is
-    1 - y_x + w_a + w_b - q_x q_a - M + (W - M G), where M = q_x q_a q_b, and W sums w over the
-    riskier members and G is their sum of products.
-    """
-    w = 2 - q - prices
-    hulls = Hulls.of_sums_of_products(len(q), cap, taken=3)
-    all_b, all_a = np.tril_indices(len(q), -1)
-    all_w, all_q = w[all_a] + w[all_b], q[all_a] * q[all_b]
-    all_gain = q[all_a] + all_q
-    for x in range(len(q) - 1, 0, -1):
-        pairs = w[:x] - q[x] * q[:x]
-        least, others = pairs.min(), [int(pairs.argmin())]
-        if x >= 2 and cap >= 3:
-            safer = slice(x * (x - 1) // 2)
-            offsets = all_w[safer] - q[x] * all_gain[safer]
-            value, ab, front = hulls.cheapest(None, offsets, q[x] * all_q[safer])
-            if value < least:
-                least, others = value, [all_a[ab], all_b[ab], *front]
-            hulls.offer(x, q[x], w[x])
-        yield 1 - prices[x] + least, [*others, x]
-
-
-def _on_grid(grid: Floats, prices: Floats, stock: Stock, cap: int | None) -> tuple[Floats, Floats]:
-    """With the last two members a and x, M = q_a q_x and the reduced cost is
-    1 - y_x + w_a - M + (W - M G).
-    """
-    q = 1 - grid
-    return with_ends(grid, prices, cap, (2 - q - prices) + (1 - prices)[:, None] - np.outer(q, q))
-
-
-def with_ends(grid: Floats, prices: Floats, cap: int | None, ends: Floats) -> tuple[Floats, Floats]:
-    """The best pool for each last member x, if a pair a, x has the reduced cost `ends[x, a]`."""
-    q, x = 1 - grid, np.arange(len(grid))
-    values, fronts = Hulls.fronts(q, 2 - q - prices, cap and cap - 2, np.outer(q, q))
-    a = (ends + values).argmin(axis=1)
-    return (ends + values)[x, a], fronts[x, a] + np.eye(len(q))[a] + np.eye(len(q))
-
-
 PROCEDURE = Procedure(
     name="sterrett",
     label="Sterrett",
@@ -146,7 +103,7 @@ PROCEDURE = Procedure(
     closed_form=closed_form,
     run_costs=_run_costs,
     published_run_costs=_published_run_costs,
-    pricing=_pricing,
-    grid_pricing=GridPricing(_on_grid),
+    pricing=reduced_costs.sterrett,
+    grid_pricing=GridPricing(reduced_costs.sterrett_on_grid),
     perfect=Theorems(order_is_best=True, split_cost=1.0),
 )

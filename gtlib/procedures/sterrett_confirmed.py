@@ -5,33 +5,30 @@ neighbours in risk and the others stand in falling risk. While no risk exceeds 1
 safest, which is the riskiest-first order of Bilder, Tebbs and Chen: here, the published order.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gtlib.checks import Floats
-from gtlib.procedures import restarts, sterrett
+from gtlib.procedures import reduced_costs, restarts, sterrett
 from gtlib.procedures.base import (
     GridPricing,
     ItemTest,
     PoolTest,
     Procedure,
-    Stock,
     Theorems,
     either,
     grow,
     is_perfect,
 )
-from gtlib.procedures.hulls import Hulls
-from gtlib.support.compiled import jit
+from gtlib.support.compiled import inner
 
 
 def _closed_form(p: Floats) -> float:
     return sterrett.closed_form(p) + (1 - p[-2]) * p[-1]
 
 
-@jit
+@inner
 def _riskiest_first(p: Any, k: int, rates: Any, out: Any) -> int:
     out[0] = 1.0
     state = restarts.last_item(p[0], False)
@@ -68,25 +65,6 @@ def _published_run_costs(p: Any, k: int, rates: Any, out: Any) -> int:
     return _riskiest_first(p, k, rates, out)
 
 
-def _pricing(q: Floats, prices: Floats, cap: int) -> Iterator[tuple[float, list[int]]]:
-    """One class for each second safest member b, with a safer member a and any riskier ones.
-
-    With M = q_a q_b, the reduced cost is 3 - y_a - y_b - 2 M + (W - M G), where W sums 2 - q - y
-    over the riskier members and G is their sum of products.
-    """
-    hulls = Hulls.of_sums_of_products(len(q), cap, taken=2)
-    for b in range(len(q) - 1, 0, -1):
-        both = q[b] * q[:b]
-        value, a, front = hulls.cheapest(None, -prices[:b] - 2 * both, both)
-        yield 3 - prices[b] + value, [a, b, *front]
-        hulls.offer(b, q[b], 2 - q[b] - prices[b])
-
-
-def _on_grid(grid: Floats, prices: Floats, stock: Stock, cap: int | None) -> tuple[Floats, Floats]:
-    ends = 3 - prices - prices[:, None] - 2 * np.outer(1 - grid, 1 - grid)
-    return sterrett.with_ends(grid, prices, cap, ends)
-
-
 PROCEDURE = Procedure(
     name="sterrett_confirmed",
     label="Confirmed Sterrett",
@@ -96,7 +74,7 @@ PROCEDURE = Procedure(
     run_costs=_run_costs,
     published_run_costs=_published_run_costs,
     tail=2,
-    pricing=_pricing,
-    grid_pricing=GridPricing(_on_grid),
+    pricing=reduced_costs.sterrett_confirmed,
+    grid_pricing=GridPricing(reduced_costs.sterrett_confirmed_on_grid),
     perfect=Theorems(order_is_best=True, split_cost=1.0),
 )

@@ -1,11 +1,15 @@
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given
 
 import gtlib
+from gtlib.procedures import dorfman, modified_dorfman, sterrett_confirmed
+from gtlib.procedures.base import Theorems
+from gtlib.procedures.costs import Costs
 from tests import oracle
 
 each_procedure = pytest.mark.parametrize("procedure", oracle.PROCEDURES)
@@ -121,3 +125,13 @@ def test_other_bad_input_is_named():
         gtlib.carry_out([0, 2])
     with pytest.raises(ValueError, match="at most 14"):
         gtlib.decision_tree([0.1] * 15)
+
+
+def test_what_is_proven_under_prices_follows_from_the_stages_and_not_the_name():
+    def proven(module, name):
+        procedure = replace(module.PROCEDURE, name=name)
+        return Costs.priced(procedure, gtlib.Assay(0.9, 0.75), miss=5.0, false=2.0).proven
+
+    assert proven(dorfman, "retest") == Theorems(True, True, split_cost=1 + 2 * 2.0 * 0.25)
+    assert proven(modified_dorfman, "dorfman") == Theorems()
+    assert proven(sterrett_confirmed, "dorfman") == Theorems()
