@@ -11,7 +11,7 @@ from gtlib.support.compiled import jit
 # Ungar (1960): no scheme beats one-by-one testing once all risks reach this.
 UNGAR_CUTOFF = (3 - math.sqrt(5)) / 2
 
-HUFFMAN_LIMIT = 24
+HUFFMAN_LIMIT = 24  # the 2^N patterns then take 128 MB, and the joins as much again
 
 
 def entropy_bound(risks: checks.Risks) -> float:

@@ -24,10 +24,16 @@ from gtlib.support.progress import Report, checkpoint
 
 ITEM_LIMIT = 500  # for a price on each item; `grid` serves larger populations
 _ROUNDING = 1e-12  # per item, taken off the bound
-_TOLERANCE = 2e-5  # stop when this share of the cost is all that is left to gain
-_ROUNDS = 5000
-_LARGE_CAP = 100
+
+# These affect only how soon the bound rises and when the work stops. All were chosen by trial.
+_TOLERANCE = 2e-5  # stop when this share of the cost is all that is left to gain,
+_GAP_PARTS = 50  # or one in so many parts of the gap
+_ITERATIONS = 5000
+_LARGE_CAP = 100  # a larger cap is ignored if it is slack:
+SLACK = 1.25  # more than this many times the largest known pool
 _SMOOTHING = 0.8  # the weight of the best prices so far, against the program's proposal
+_WELL_AHEAD = 0.3  # a count is well ahead when its own gap is below this share of the whole gap
+_LOWEST_PRICE = -2  # the highest is 1, which a lone item costs
 
 
 class Clock:
@@ -54,7 +60,9 @@ def simple_bounds(n: int, cap: int, counts: Floats) -> Floats:
 def bounds_by_count(prices: Floats, least_reduced_costs: list[float]) -> Floats:
     """The bound for m = 0, 1, ..., N // 2 pools of two or more items."""
     n = len(prices)
-    sums = np.cumsum([0.0, *sorted(least_reduced_costs), *[math.inf] * n])[: n // 2 + 1]
+    sums = np.full(n // 2 + 1, math.inf)  # no partition has more such pools than there are classes
+    smallest = sorted(least_reduced_costs)[: n // 2]
+    sums[: len(smallest) + 1] = np.cumsum([0.0, *smallest])
     bounds = np.minimum(prices, 1).sum() + sums - _ROUNDING * n
     bounds[0] = n
     return bounds
@@ -71,12 +79,13 @@ def certified_bound(
     """The best bound that the clock allows. The `known` partition guides the prices."""
     master = Master(p, costs, cap, known)
     bounds = simple_bounds(len(p), cap, np.arange(len(p) // 2 + 1.0))
-    if cap > max(_LARGE_CAP, 1.25 * known.sizes.max()):
+    if cap > max(_LARGE_CAP, SLACK * known.sizes.max()):
         cap = len(p)  # pricing is much quicker so, and a bound on more partitions is still a bound
     prices = _first_prices(p, costs, known)
     best_prices = np.tile(prices, (len(bounds), 1))
+    # `count` is the m in hand, and `attainable` the program's value for it, which no bound passes.
     count, attainable, smoothing = 0, 0.0, _SMOOTHING
-    for _ in range(_ROUNDS):
+    for _ in range(_ITERATIONS):
         if clock.expired():
             break
         columns = []
@@ -91,9 +100,9 @@ def certified_bound(
 
         gap = max(0.0, known.cost - bounds.min())
         clock.show(bounds.min(), known.cost)
-        negligible = max(_TOLERANCE * known.cost, gap / 50)
+        negligible = max(_TOLERANCE * known.cost, gap / _GAP_PARTS)
         # Turning to another m costs many simplex steps, so stay until this one is well ahead.
-        if bounds[count] >= min(known.cost - 0.3 * gap, attainable - negligible):
+        if bounds[count] >= min(known.cost - _WELL_AHEAD * gap, attainable - negligible):
             count = int(bounds.argmin())
         if gap <= negligible or not (solution := master.solve(count, clock.expired)):
             break
@@ -101,13 +110,12 @@ def certified_bound(
         if attainable - bounds.min() <= negligible:
             break
         smoothing = _SMOOTHING if useful else smoothing / 2
-        prices = smoothing * best_prices[count] + (1 - smoothing) * duals.clip(-2, 1)
+        prices = smoothing * best_prices[count] + (1 - smoothing) * duals.clip(_LOWEST_PRICE, 1)
     return float(bounds.min())
 
 
 def _first_prices(p: Floats, costs: Costs, known: Partition) -> Floats:
     """Prices that rise from item to item as the known pools' costs would, and sum to its cost."""
-
     steps = np.zeros(len(p) + 1)
     for pool in map(np.array, known.pools()):
         base = costs.runs(p[np.sort(pool)])[-1]
@@ -117,4 +125,4 @@ def _first_prices(p: Floats, costs: Costs, known: Partition) -> Floats:
                     swapped = np.sort(np.where(pool == item, other, pool))
                     steps[max(item, other)] += abs(costs.runs(p[swapped])[-1] - base) / 2
     prices = np.cumsum(steps[:-1])
-    return np.clip(prices + (known.cost - prices.sum()) / len(p), -2, 1)
+    return np.clip(prices + (known.cost - prices.sum()) / len(p), _LOWEST_PRICE, 1)

@@ -14,7 +14,8 @@ from gtlib.solvers.partition import Partition
 from gtlib.support.compiled import jit
 from gtlib.support.progress import checkpoint
 
-EXACT_QUICK = 18
+# Each further item triples the time.
+EXACT_QUICK = 18  # up to so many items, this solver is used unasked
 EXACT_LIMIT = 20
 _SLICE = 4096  # subsets solved between two looks at Ctrl-C
 

@@ -20,11 +20,13 @@ import numpy as np
 from gtlib.checks import Floats, Ints
 from gtlib.procedures.costs import Costs
 from gtlib.solvers.partition import Partition
-from gtlib.support.compiled import jit
+from gtlib.support.compiled import inner, jit
 from gtlib.support.progress import checkpoint
 
 _SLICE = 20_000_000  # runs costed between two looks at Ctrl-C
-_UNPRUNED_LIMIT = 2_500_000_000  # N times the cap, where no end can be dropped
+_START_WORK = 10  # what each start counts for in a slice, beside its runs
+_UNPRUNED_LIMIT = 2_500_000_000  # N times the cap, where no end can be dropped; it limits the wait
+_ROUNDING = 1e-9  # an end is dropped only if it loses by this much more than a split can cost
 
 
 def best_ordered(p: Floats, costs: Costs, cap: int) -> Partition:
@@ -95,17 +97,20 @@ def _advance(
                 kernel(p[i:].ctypes, far - i, rates.ctypes, run.ctypes)
                 value[i] = least = _least_sum(run, value[i + 1 :], far - i)
                 reach[row, i] = far
-                work += far - i + 10
-                while run[far - i - 1] + value[far] > least + split_cost + 1e-9:
+                work += far - i + _START_WORK
+                while run[far - i - 1] + value[far] > least + split_cost + _ROUNDING:
                     far -= 1
             i -= 1
             todo -= 1
     return todo, far
 
 
-@jit
+@inner
 def _least_sum(run: Floats, beyond: Floats, count: int) -> float:
-    """Non-negative floats sort as their bits do, and a minimum of integers uses vector units."""
+    """The least run[m] + beyond[m], for m < count.
+
+    Non-negative floats sort as their bits do, and a minimum of integers uses vector units.
+    """
     least = np.float64(np.inf).view(np.int64)
     for m in range(count):
         least = min(least, np.float64(run[m] + beyond[m]).view(np.int64))

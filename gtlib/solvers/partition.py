@@ -10,6 +10,7 @@ from gtlib.checks import Floats, Ints
 from gtlib.procedures.costs import Costs
 
 _BATCH = 4096  # pools made into tuples at a time, which keeps the copies small
+_ROUNDING = 1e-14  # as a share of the cost
 
 
 @dataclass(frozen=True)
@@ -52,4 +53,4 @@ class Partition:
 def cheapest(*candidates: Partition) -> Partition:
     """The first of the cheapest. A later one must win by more than rounding error."""
     least = min(candidate.cost for candidate in candidates)
-    return next(c for c in candidates if c.cost <= least * (1 + 1e-14))
+    return next(c for c in candidates if c.cost <= least * (1 + _ROUNDING))

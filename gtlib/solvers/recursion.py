@@ -11,7 +11,7 @@ from gtlib import checks
 from gtlib.checks import Floats
 from gtlib.procedures.costs import Costs
 
-RECURSION_LIMIT = 1000
+RECURSION_LIMIT = 1000  # the working has N^2 entries
 
 
 @dataclass(frozen=True)
