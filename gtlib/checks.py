@@ -16,6 +16,8 @@ Ints = NDArray[np.int64]
 Risks = ArrayLike | Iterable[float]
 T = TypeVar("T")
 
+_SHOWN = 60  # the most characters of a value that a message quotes
+
 
 def is_number(value: object) -> bool:
     return isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool)
@@ -24,7 +26,7 @@ def is_number(value: object) -> bool:
 def shown(value: object) -> str:
     """A value as its author would write it, cut to fit in a message."""
     text = repr(value.item() if isinstance(value, np.generic) else value)
-    return text if len(text) <= 60 else text[:57] + "..."
+    return text if len(text) <= _SHOWN else text[: _SHOWN - 3] + "..."
 
 
 def probability(value: Any, name: str) -> float:

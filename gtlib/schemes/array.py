@@ -17,7 +17,9 @@ from gtlib.checks import Floats
 from gtlib.schemes.scheme import Outcome, Round, Scheme, Working
 from gtlib.schemes.staged import Staged
 
-_EXACT_SIDE = 16  # under an assay, the chance of no retest is a sum over the subsets of one side
+# Under an assay, the chance of no retest is a sum over the subsets of the shorter side. It is
+# simulated where that side is longer than this, which has 65,536 subsets.
+_EXACT_SIDE = 16
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,11 @@ def block(rows: Any, name: str) -> tuple[list[Any], Scheme]:
 
 
 def block_outcomes(p: Floats, assay: Assay | None) -> tuple[Floats, Floats, Floats]:
-    """The `Outcome` of each block, for risks whose last two axes are rows and columns."""
+    """The `Outcome` of each block, for risks whose last two axes are rows and columns.
+
+    A line reads positive with the chance s if it holds a positive, and f if not. `if_clean` and
+    `if_positive` are the chances that an item is retested, given its state.
+    """
     check_size(assay, max(p.shape[-2:]))
     q, (false_alarm, sensitivity) = 1 - p, chances_at(assay, 1)
     f, row_s = chances_at(assay, p.shape[-1])
@@ -96,7 +102,7 @@ def block_outcomes(p: Floats, assay: Assay | None) -> tuple[Floats, Floats, Floa
     row = row_s - (row_s - f) * _product_of_others(q, -1)
     column = column_s - (column_s - f) * _product_of_others(q, -2)
     if_clean, if_positive = row * column, np.full(p.shape, row_s * column_s)
-    if assay:
+    if assay:  # add the chance that one of its lines reads positive, and none across that line
         for axis, s, across, across_s in (
             (-1, row_s, column, column_s),
             (-2, column_s, row, row_s),

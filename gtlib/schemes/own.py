@@ -4,12 +4,11 @@ A protocol never sees the risks. So one walk over its paths of readings gives, f
 of states, the chances of each number of tests and rounds and of each item's call.
 """
 
-import itertools
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,13 +20,32 @@ from gtlib.support.progress import checkpoint
 
 NameOrProtocol = str | Callable[[Places], Generator[Any, Any, Any]]
 
-# A path's tests, rounds, largest test and positives; the patterns that take it, and their chances
-_End = tuple[int, int, int, list[int], int | slice, Any]
-
-SIZE_LIMIT, SIZE_LIMIT_UNDER_ASSAY = 16, 12
 UNREPEATABLE = "The protocol makes other tests on the same readings: it must not shuffle or draw"
+
+# These limit the wait, and were chosen by trial. Each item doubles the patterns of states.
+SIZE_LIMIT, SIZE_LIMIT_UNDER_ASSAY = 16, 12
 _PATH_LIMIT = 1_100_000
-_STEP_LIMIT = 1000  # a protocol that takes more rounds and tests, and 10 for each item, is endless
+# A protocol is taken as endless after so many rounds and tests, and so many more for each item.
+_STEP_LIMIT, _STEPS_PER_ITEM = 1000, 10
+
+_Readings = tuple[bool, ...]  # of one round
+
+
+class _Path(NamedTuple):
+    """One way in which a protocol can go, from its first test to its end."""
+
+    rounds: Sequence[Round]
+    found: list[int]
+    patterns: int | slice  # the patterns of states that can take it
+    chances: Any  # that they do
+
+
+class _Fork(NamedTuple):
+    """A point on a path where the last of the `rounds` waits for its readings."""
+
+    rounds: tuple[Round, ...]
+    history: tuple[_Readings, ...]  # of the rounds before it
+    branches: Iterator[tuple[_Readings, Any]]  # the readings not yet followed, with their chances
 
 
 class ProtocolError(ValueError):
@@ -76,15 +94,16 @@ class Own(Scheme):
         self._tables: dict[tuple[int, Assay | None], _Table] = {}
 
     def work(self, size: int, found: list[int]) -> Working:
-        places, steps = tuple(range(size)), _STEP_LIMIT + 10 * size
-        members, readings = frozenset(places), None
+        places, limit = tuple(range(size)), _STEP_LIMIT + _STEPS_PER_ITEM * size
+        members, readings, steps = frozenset(places), None, 0
         try:
             generator = self.function(places)
             if not isinstance(generator, Generator):
                 raise ProtocolError("A protocol must be a generator function: it yields its tests")
-            while steps > 0:
+            while steps < limit:
                 tests = _as_round(generator.send(readings), members)
-                readings, steps = list((yield tests)) if tests else [], steps - 1 - len(tests)
+                readings = list((yield tests)) if tests else []
+                steps += 1 + len(tests)
         except StopIteration as end:
             found += set(_as_places(end.value, members, "returns", "a list of the positives"))
             return
@@ -92,7 +111,6 @@ class Own(Scheme):
             raise
         except Exception as error:
             raise ProtocolError(f"The protocol raises {error!r}") from error
-        limit = _STEP_LIMIT + 10 * size
         raise ProtocolError(f"The protocol has not ended after {limit:,} rounds and tests")
 
     def outcome(self, p: Floats, assay: Assay | None) -> Outcome:
@@ -126,68 +144,81 @@ class Own(Scheme):
             checks.at_most(size, limit, method, "Every pattern of states has to be tried.")
             if assay:
                 self._table(size, None)  # its faults are easier to see under a perfect assay
-            self._tables[size, assay] = _tabulate(size, self._ends(size, assay))
+            paths = self._paths_under(assay, size) if assay else self._perfect_paths(size)
+            self._tables[size, assay] = _tabulate(size, paths)
         check_size(assay, self._tables[size, assay].largest)
         return self._tables[size, assay]
 
-    def _ends(self, size: int, assay: Assay | None) -> Iterator[_End]:
-        if assay:
-            yield from self._paths(size, assay)
-            return
-        rounds: list[Round] = []
-        tree: dict[Any, Any] = {}  # of the readings so far, with the round that each led to
-        node = tree
-
-        def watch(tests: Round, readings: list[bool]) -> None:
-            nonlocal node
-            if node.setdefault("round", tests) != tests:
-                raise ProtocolError(UNREPEATABLE)
-            node = node.setdefault(tuple(readings), {})
-            rounds.append(tests)
-
+    def _perfect_paths(self, size: int) -> Iterator[_Path]:
+        """The one path that each pattern of states takes under a perfect assay."""
+        seen: dict[Any, Any] = {}
         for pattern, truth in enumerate(_bits(size).T.tolist()):
-            node, rounds[:] = tree, []
-            found = perfectly(self, truth, watch)
-            yield *_totals(rounds), found, pattern, 1.0
+            log = _Log(seen)
+            found = perfectly(self, truth, log.add)
+            yield _Path(log.rounds, found, pattern, 1.0)
 
-    def _paths(self, size: int, assay: Assay) -> Iterator[_End]:
-        """Every path of readings that has a chance under the assay."""
-        patterns, count = np.arange(1 << size), itertools.count()
-
-        def branches(tests: Round, weights: Any) -> Iterator[tuple[tuple[bool, ...], Any]]:
-            if not tests:
-                yield (), weights
-                return
-            *before, test = tests
-            dirty = np.minimum(patterns & sum(1 << i for i in test), 1)
-            chance = chances_at(assay, len(test))[dirty]
-            for readings, weight in branches(before, weights):
-                for reading, share in ((False, 1 - chance), (True, chance)):
-                    if (new := weight * share).any():
-                        yield (*readings, reading), new
-
-        stack: list[tuple[Any, ...]] = [((), (), iter([((), 1.0)]))]
-        while stack:
-            rounds, earlier, options = stack[-1]
-            if (option := next(options, None)) is None:
-                stack.pop()
+    def _paths_under(self, assay: Assay, size: int) -> Iterator[_Path]:
+        """Every path of readings that has a chance under the assay, depth first."""
+        patterns, ended = np.arange(1 << size), 0
+        forks = [_Fork((), (), iter([((), 1.0)]))]  # the start, which has one branch and no round
+        while forks:
+            fork = forks[-1]
+            if (branch := next(fork.branches, None)) is None:
+                forks.pop()
                 continue
-            history = (*earlier, option[0]) if rounds else ()
+            readings, chances = branch
+            history = (*fork.history, readings) if fork.rounds else ()
             try:
                 found, due = replay(self, size, history)
             except ProtocolError as error:
-                shown = checks.shown([[int(x) for x in readings] for readings in history])
+                shown = checks.shown([[int(x) for x in earlier] for earlier in history])
                 message = f"{error}. The readings {shown} show it, which errors can cause."
                 raise ProtocolError(message) from error.__cause__
             if due:
-                stack.append(((*rounds, due), history, branches(due, option[1])))
-            elif next(count) < _PATH_LIMIT:
-                yield *_totals(rounds), found, slice(None), option[1]
+                branches = _branches(due, assay, patterns, chances)
+                forks.append(_Fork((*fork.rounds, due), history, branches))
+            elif ended < _PATH_LIMIT:
+                ended += 1
+                yield _Path(fork.rounds, found, slice(None), chances)
             else:
                 raise ValueError(
                     f"On {size} items the protocol has more than {_PATH_LIMIT:,} paths of "
                     "readings, too many to follow. Use smaller pools."
                 )
+
+
+class _Log:
+    """The rounds of one path, which must be those of other paths while the readings are the same.
+
+    `seen` is a tree that the paths share. Each node holds its "round", and a node for each of the
+    readings that the round has had.
+    """
+
+    def __init__(self, seen: dict[Any, Any]) -> None:
+        self.rounds: list[Round] = []
+        self._node = seen
+
+    def add(self, tests: Round, readings: list[bool]) -> None:
+        if self._node.setdefault("round", tests) != tests:
+            raise ProtocolError(UNREPEATABLE)
+        self._node = self._node.setdefault(tuple(readings), {})
+        self.rounds.append(tests)
+
+
+def _branches(
+    tests: Round, assay: Assay, patterns: Ints, chances: Any
+) -> Iterator[tuple[_Readings, Any]]:
+    """The readings that a round can have, each with every pattern's chance of getting so far."""
+    if not tests:
+        yield (), chances
+        return
+    *earlier, test = tests
+    holds_positive = np.minimum(patterns & sum(1 << i for i in test), 1)
+    positive = chances_at(assay, len(test))[holds_positive]
+    for readings, before in _branches(earlier, assay, patterns, chances):
+        for reading, share in ((False, 1 - positive), (True, positive)):
+            if (after := before * share).any():
+                yield (*readings, reading), after
 
 
 def pattern_chances(p: Floats) -> Floats:
@@ -200,26 +231,28 @@ def pattern_chances(p: Floats) -> Floats:
 
 
 def _bits(size: int) -> Ints:
+    """The state of each item, by [item, pattern]."""
     return np.arange(1 << size) >> np.arange(size)[:, None] & 1
 
 
-def _totals(rounds: Sequence[Round]) -> tuple[int, int, int]:
-    sizes = [len(test) for tests in rounds for test in tests]
-    return len(sizes), len(rounds), max(sizes, default=0)
-
-
-def _tabulate(size: int, ends: Iterable[_End]) -> _Table:
-    counts: list[dict[int, Floats]] = [defaultdict(lambda: np.zeros(1 << size)) for _ in range(2)]
+def _tabulate(size: int, paths: Iterable[_Path]) -> _Table:
+    by_tests: dict[int, Floats] = defaultdict(lambda: np.zeros(1 << size))
+    by_rounds: dict[int, Floats] = defaultdict(lambda: np.zeros(1 << size))
     called, largest = np.zeros((size, 1 << size)), 0
-    for tests, rounds, widest, found, patterns, chances in ends:
+    for rounds, found, patterns, chances in paths:
         checkpoint()
-        counts[0][tests][patterns] += chances
-        counts[1][rounds][patterns] += chances
+        sizes = [len(test) for tests in rounds for test in tests]
+        by_tests[len(sizes)][patterns] += chances
+        by_rounds[len(rounds)][patterns] += chances
         for i in found:
             called[i, patterns] += chances
-        largest = max(largest, widest)
-    tests_table, rounds_table = (np.array([c[n] for n in range(max(c) + 1)]) for c in counts)
-    return _Table(tests_table, rounds_table, called, largest)
+        largest = max([largest, *sizes])
+    return _Table(_stacked(by_tests), _stacked(by_rounds), called, largest)
+
+
+def _stacked(by_count: dict[int, Floats]) -> Floats:
+    """A row for each count from 0 to the largest. The dictionary has a default for the gaps."""
+    return np.array([by_count[count] for count in range(max(by_count) + 1)])
 
 
 def _as_round(tests: Any, members: frozenset[int]) -> Round:

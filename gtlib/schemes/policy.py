@@ -16,14 +16,15 @@ from typing import Any, Self
 import numpy as np
 
 from gtlib import checks
-from gtlib.assay import Assay, check_size, reading_chances
+from gtlib.assay import Assay, check_size, reading_chances, tabled_chances
 from gtlib.checks import Floats, Ints
 from gtlib.schemes.scheme import Outcome, Places, Scheme, Working
-from gtlib.support.compiled import jit
+from gtlib.support.compiled import inner, jit
 
 # A row of a policy's table. Rows stand in the order of their nodes, from node 0, and lead to later
 # nodes. A THEN below 0 declares the place ~THEN positive. OTHERWISE is 0 for a run that is tested.
 NODE, START, STOP, THEN, OTHERWISE = range(5)
+_CASES = tuple(itertools.product((0, 1), repeat=3))  # of (loud, z, the row's own z) in `_backward`
 
 
 class Policy(Scheme):
@@ -52,6 +53,7 @@ class Policy(Scheme):
 
         add(0, tree)
         table = np.array(sorted(rows))
+        # Lone items drew numbers too, and have no nodes. Close those gaps.
         nodes = np.unique(table[:, NODE])
         table[:, NODE] = nodes.searchsorted(table[:, NODE])
         table[:, THEN] = np.where(
@@ -64,10 +66,12 @@ class Policy(Scheme):
         """For each: its tests, where each leads if positive, and where the run held back goes."""
         result = []
         for _, group in itertools.groupby(self.table.tolist(), lambda row: row[NODE]):
-            rows = list(group)
-            held = rows.pop() if rows[-1][OTHERWISE] else None
+            rows, held = list(group), None
+            if rows[-1][OTHERWISE]:
+                last = rows.pop()
+                held = last[THEN], last[OTHERWISE]
             tests = [tuple(range(row[START], row[STOP])) for row in rows]
-            result.append((tests, [row[THEN] for row in rows], held and (held[-2], held[-1])))
+            result.append((tests, [row[THEN] for row in rows], held))
         return result
 
     def work(self, size: int, found: list[int]) -> Working:
@@ -77,7 +81,10 @@ class Policy(Scheme):
             following = []
             for _, leads, held in active:
                 reached = [node for node in leads if next(readings)]
-                following += [*reached, held[bool(reached)]] if held else reached
+                following += reached
+                if held:
+                    if_all_negative, otherwise = held
+                    following.append(otherwise if reached else if_all_negative)
             found += [~node for node in following if node < 0]
             active = [self.nodes[node] for node in following if node >= 0]
 
@@ -106,8 +113,9 @@ def _members(part: Any, name: str) -> Sequence[Any]:
     return members
 
 
-@jit
+@inner
 def _clean_and_dirty(p: Floats, start: int, stop: int) -> tuple[float, float]:
+    """P(z = 0) and P(z = 1) for a run. Each is accurate even when it is tiny."""
     clean, dirty = 1.0, 0.0
     for i in range(start, stop):
         clean, dirty = clean * (1.0 - p[i]), dirty + clean * p[i]
@@ -118,7 +126,8 @@ def _clean_and_dirty(p: Floats, start: int, stop: int) -> tuple[float, float]:
 def _forward(table: Ints, reads: Floats, p: Floats) -> tuple[float, Floats]:
     """Expected tests, and called[z, i] = P(item i is declared positive | its state is z).
 
-    reach[z, node] = P(the node is reached | its run's z). Places take the columns from the end.
+    reach[z, node] = P(the node is reached | its run's z). Place i has the column ~i, counted
+    from the end, so that a THEN below 0 needs no case of its own.
     """
     nodes = table[-1, NODE] + 1
     reach = np.zeros((2, nodes + len(p)))
@@ -136,21 +145,22 @@ def _forward(table: Ints, reads: Floats, p: Floats) -> tuple[float, Floats]:
             start, stop = table[row, START], table[row, STOP]
             then, otherwise = table[row, THEN], table[row, OTHERWISE]
             others = _clean_and_dirty(p, begin, start)[0] * _clean_and_dirty(p, stop, end)[0]
-            given_clean = if_clean * others + if_dirty * (1.0 - others)
-            if otherwise:
-                silent = if_clean * quiet_and_clean + if_dirty * (quiet - quiet_and_clean)
-                reach[0, then] += silent
+            given_clean = if_clean * others + if_dirty * (1.0 - others)  # this row's run is clean
+            if otherwise:  # the run is held back
+                quiet_given_clean = if_clean * quiet_and_clean
+                quiet_given_clean += if_dirty * (quiet - quiet_and_clean)
+                reach[0, then] += quiet_given_clean
                 reach[1, then] += if_dirty * quiet
-                reach[0, otherwise] += given_clean - silent
+                reach[0, otherwise] += given_clean - quiet_given_clean
                 reach[1, otherwise] += if_dirty * (1.0 - quiet)
                 continue
-            size = min(stop - start, reads.shape[1] - 1)
+            false_alarm, sensitivity = tabled_chances(reads, stop - start)
             q, r = _clean_and_dirty(p, start, stop)
             tests += if_clean * clean + if_dirty * dirty
-            reach[0, then] += given_clean * reads[0, size]
-            reach[1, then] += if_dirty * reads[1, size]
-            quiet *= q * (1.0 - reads[0, size]) + r * (1.0 - reads[1, size])
-            quiet_and_clean *= q * (1.0 - reads[0, size])
+            reach[0, then] += given_clean * false_alarm
+            reach[1, then] += if_dirty * sensitivity
+            quiet *= q * (1.0 - false_alarm) + r * (1.0 - sensitivity)
+            quiet_and_clean *= q * (1.0 - false_alarm)
         first = last + 1
     return tests, reach[:, nodes:][:, ::-1]
 
@@ -167,7 +177,8 @@ def _most(table: Ints, rounds: bool) -> Ints:
             if table[row, OTHERWISE]:
                 quiet, loud = then, most[table[row, OTHERWISE]]
             else:
-                loud, tests = max(loud, then) if rounds else loud + then, tests + 1
+                loud = max(loud, then) if rounds else loud + then
+                tests += 1
             row -= 1
         most[node] = max(quiet, loud) + (1 if rounds else tests)
     return most
@@ -178,35 +189,35 @@ def _backward(table: Ints, reads: Floats, p: Floats, most: Ints, rounds: bool) -
     """joint[node, z, t] = P(z, and t tests or rounds from the node on), were it always reached.
 
     Within a node, now[loud, z, t] covers the rows so far; `loud` says that one read positive.
+    A row joins its own z, and the tests of the node that it leads to, to those of the rows before.
     """
     width = most[0] + 1
     joint, last = np.zeros((len(most), 2, width)), len(table)
-    now, new, leaf = np.zeros((2, 2, width)), np.zeros((2, 2, width)), np.zeros((2, 1))
+    now, new = np.zeros((2, 2, width)), np.zeros((2, 2, width))
     for node in range(len(most) - 1, -1, -1):
         first = last - 1
         while first > 0 and table[first - 1, NODE] == node:
             first -= 1
-        shift = 1 if rounds else last - first - min(table[last - 1, OTHERWISE], 1)
+        tests = last - first - 1 if table[last - 1, OTHERWISE] else last - first
+        spent = 1 if rounds else tests  # by the node itself
         now.fill(0.0)
-        now[0, 0, shift] = 1.0
+        now[0, 0, spent] = 1.0
         for row in range(first, last):
-            start, stop, held = table[row, START], table[row, STOP], table[row, OTHERWISE]
-            leaf[0, 0], leaf[1, 0] = _clean_and_dirty(p, start, stop)
-            size = min(stop - start, reads.shape[1] - 1)
+            start, stop, held = table[row, START], table[row, STOP], table[row, OTHERWISE] != 0
+            chance_of = _clean_and_dirty(p, start, stop)
+            goes_on = (1.0, 1.0) if held else tabled_chances(reads, stop - start)
             new.fill(0.0)
-            for case in range(8):
-                loud, z, own = case >> 2, case >> 1 & 1, case & 1
-                child = held if held and loud else table[row, THEN]
-                positive = 1.0 if held else reads[own, size]
-                for t in range(shift, most[node] + 1):
+            for loud, z, own in _CASES:
+                child = table[row, OTHERWISE] if held and loud else table[row, THEN]
+                for t in range(spent, most[node] + 1):
                     before = now[loud, z, t]
                     if before == 0.0:
                         continue
-                    new[loud, z | own, t] += before * (1.0 - positive) * leaf[own, 0]
+                    new[loud, z | own, t] += before * (1.0 - goes_on[own]) * chance_of[own]
                     for more in range(most[child] + 1 if child >= 0 else 1):
-                        chance = joint[child, own, more] if child >= 0 else leaf[own, 0]
+                        chance = joint[child, own, more] if child >= 0 else chance_of[own]
                         total = max(t, more + 1) if rounds else t + more
-                        new[1, z | own, total] += before * positive * chance
+                        new[1, z | own, total] += before * goes_on[own] * chance
             now, new = new, now
         for z in range(2):
             for t in range(width):

@@ -1,6 +1,7 @@
 """Nested testing as a scheme: every test takes the first few of the unsettled items.
 
-After a positive test, the rest of the suspect run returns to the untouched items.
+After a positive test, the rest of the suspect run returns to the untouched items. H(i) is the
+state in which the items from i on are untouched.
 
 Under an assay, past readings depend on the unsettled items only through the place of the first
 positive among them. So a pass over (state, that place) gives the mean and the errors exactly.
@@ -10,14 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from gtlib.assay import Assay, check_size, reading_chances
+from gtlib.assay import Assay, check_size, reading_chances, tabled_chances
 from gtlib.checks import Floats, Ints
 from gtlib.schemes.scheme import Outcome, Scheme, Working
-from gtlib.support.compiled import jit
+from gtlib.support.compiled import inner, jit
 from gtlib.support.progress import checkpoint
 
 SLICE = 20_000_000  # steps between two looks at Ctrl-C
-_EXACT_WORK = 1_000_000_000  # a distribution that takes more steps is simulated
+_EXACT_WORK = 1_000_000_000  # a distribution that takes more steps is simulated; chosen by trial
+_SMALLEST = 1e-280  # a smaller chance is taken as 0, since subnormal numbers are slow
 
 
 class Nested(Scheme):
@@ -50,13 +52,14 @@ class Nested(Scheme):
     def outcome(self, p: Floats, assay: Assay | None) -> Outcome:
         (n, width), tests = self.sizes.shape, 0.0
         check_size(assay, int(self.sizes[:, 0].max()))
-        reach, called = np.zeros((width + 1, width)), np.zeros((2, n))
-        reach[0], step = 1.0, max(1, SLICE // width**2)
-        padded = np.concatenate([p, np.zeros(width)])
+        arrival, called = np.zeros((width + 1, width)), np.zeros((2, n))
+        arrival[0] = 1.0
+        reads, padded = reading_chances(assay), np.concatenate([p, np.zeros(width)])
+        step = max(1, SLICE // width**2)
         for first in range(0, n, step):
             checkpoint()
             stop = min(first + step, n)
-            tests += forward(self.sizes, reading_chances(assay), padded, first, stop, reach, called)
+            tests += forward(self.sizes, reads, padded, first, stop, arrival, called)
         return tests, 1 - called[1], called[0]
 
     def distribution(self, p: Floats, assay: Assay | None, rounds: bool) -> Floats | None:
@@ -75,7 +78,7 @@ class Nested(Scheme):
         return _most(self.sizes)
 
 
-@jit
+@inner
 def _depths(sizes: Ints, i: int, depths: Ints) -> int:
     """depths[k]: the tests from H(i) until item i + k is blamed. Returns the first test's size."""
     span = sizes[i, 0]
@@ -93,6 +96,7 @@ def _depths(sizes: Ints, i: int, depths: Ints) -> int:
 
 @jit
 def _most(sizes: Ints) -> Ints:
+    """The most tests from each H(i)."""
     most, depths = np.zeros(len(sizes) + 1, np.int64), np.empty(sizes.shape[1], np.int64)
     for i in range(len(sizes) - 1, -1, -1):
         for k in range(_depths(sizes, i, depths)):
@@ -117,50 +121,59 @@ def _backward(sizes: Ints, p: Floats, most: Ints) -> Floats:
                 target[t] += chance * source[t]
             clean -= chance
         for t in range(len(row)):
-            row[t] = row[t] if row[t] > 1e-280 else 0.0  # subnormal numbers are slow
+            row[t] = row[t] if row[t] > _SMALLEST else 0.0
     return pmf[0, : most[0] + 1]
 
 
 @jit
 def forward(
-    sizes: Ints, reads: Floats, p: Floats, first: int, stop: int, reach: Floats, called: Floats
+    sizes: Ints, reads: Floats, p: Floats, first: int, stop: int, arrival: Floats, called: Floats
 ) -> float:
-    """reach[i % rows, g] = P(H(i) is reached | the first positive from i on is item i + g).
+    """The expected tests on the way from each H(i) to the next, for i in range(first, stop).
 
-    The last g stands for all later ones too, since no test has gone that far. Each state on the
-    way from H(i) has such a row, kept on a stack, in which g still counts from i.
+    It adds to called[z, i] = P(item i is declared positive | its state is z), and keeps up
+    arrival[i % rows, g] = P(H(i) is reached | the first positive from i on is item i + g).
+    The last g stands for all later ones too, since no test has gone that far.
+
+    Each state on the way from H(i) has such a row, in which g still counts from i. The states wait
+    on a stack. In each, so many items from i on are settled, and so many after them are suspects.
     """
-    width, tests = sizes.shape[1], 0.0
-    stack, states = np.empty((width + 1, width)), np.empty((width + 1, 2), np.int64)
+    width, rows, tests = sizes.shape[1], len(arrival), 0.0
+    stack = np.empty((width + 1, width))
+    settled_in, suspects_in = np.empty(width + 1, np.int64), np.empty(width + 1, np.int64)
     for i in range(first, stop):
-        states[0, 0] = states[0, 1] = top = 0
+        settled_in[0] = suspects_in[0] = top = 0
         for g in range(width):  # to assign a whole row would take seconds to compile
-            stack[0, g], reach[i % len(reach), g] = reach[i % len(reach), g], 0.0
+            stack[0, g], arrival[i % rows, g] = arrival[i % rows, g], 0.0
         while top >= 0:
-            row, start, suspects = stack[top], states[top, 0], states[top, 1]
-            if suspects == 1:
-                called[1, i + start] += row[start]
-                called[0, i + start] += _averaged(row, p[i:], start + 1)
-                _pass(row, p[i:], start, start + 1)
-            if suspects == 1 or (suspects == 0 and start > 0):
-                after = start + suspects
+            row, settled, suspects = stack[top], settled_in[top], suspects_in[top]
+            if suspects == 1:  # it is declared positive
+                called[1, i + settled] += row[settled]
+                called[0, i + settled] += _averaged(row, p[i:], settled + 1)
+                _settle(row, p[i:], settled, settled + 1)
+                settled, suspects = settled + 1, 0
+            if suspects == 0 and settled > 0:  # this is H(i + settled)
                 for g in range(width):
-                    reach[(i + after) % len(reach), g] += row[min(after + g, width - 1)]
+                    arrival[(i + settled) % rows, g] += row[min(settled + g, width - 1)]
                 top -= 1
                 continue
-            tests += _averaged(row, p[i:], start)
-            tested = sizes[i + start, suspects]
-            size = min(tested, reads.shape[1] - 1)
-            for g in range(start, width):
-                stack[top + 1, g] = row[g] * reads[np.int64(g < start + tested), size]
-                row[g] *= 1.0 - reads[np.int64(g < start + tested), size]
-            _pass(row, p[i:], start, start + tested)
-            states[top, 0], states[top, 1] = start + tested, max(suspects - tested, 0)
-            states[top + 1, 0], states[top + 1, 1], top = start, tested, top + 1
+            # Make a test. The state after a negative reading replaces this one, and the state
+            # after a positive reading goes on top.
+            tests += _averaged(row, p[i:], settled)
+            tested = sizes[i + settled, suspects]
+            false_alarm, sensitivity = tabled_chances(reads, tested)
+            for g in range(settled, width):
+                positive = sensitivity if g < settled + tested else false_alarm
+                stack[top + 1, g] = row[g] * positive
+                row[g] *= 1.0 - positive
+            _settle(row, p[i:], settled, settled + tested)
+            settled_in[top], suspects_in[top] = settled + tested, max(suspects - tested, 0)
+            top += 1
+            settled_in[top], suspects_in[top] = settled, tested
     return tests
 
 
-@jit
+@inner
 def _averaged(row: Floats, p: Floats, start: int) -> float:
     """The row's mean, with the first positive from `start` on as the risks have it."""
     mean = row[-1]
@@ -169,8 +182,8 @@ def _averaged(row: Floats, p: Floats, start: int) -> float:
     return mean
 
 
-@jit
-def _pass(row: Floats, p: Floats, start: int, stop: int) -> None:
+@inner
+def _settle(row: Floats, p: Floats, start: int, stop: int) -> None:
     """Settle the items start..stop-1. If one was positive, the past says nothing of the rest."""
     known, clean = 0.0, 1.0
     for g in range(start, stop):
