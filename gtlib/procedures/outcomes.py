@@ -111,8 +111,8 @@ def distribution(table: Ints, assay: Assay | None, p: Floats) -> Floats:
     for done in range(0, size, _SLICE):
         _backward(table, reads, p, done, min(done + _SLICE, size), joint, most)
     newest = (size - 1) % 2
-    clean, dirty = joint[newest, 0, :, : most[newest, 0] + 1]
-    return clean + dirty
+    by_z = joint[newest, 0, :, : most[newest, 0] + 1]
+    return by_z[0] + by_z[1]
 
 
 @jit

@@ -50,8 +50,8 @@ def jit(function: Callable[..., Any]) -> Any:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """For a step that only compiled code calls. It has no entry from Python to be compiled."""
-    return numba.extending.register_jitable(error_model="numpy")(function)
+    """For a step that only compiled code calls. It is compiled and cached with its caller."""
+    return numba.extending.register_jitable(error_model="numpy", forceinline=True)(function)
 
 
 def c_function(signature: Any, function: Callable[..., Any]) -> Any:

@@ -34,7 +34,7 @@ def bound_and_optimum(procedure, seed):
     p, rule, cap = np.sort(p), REGISTRY[procedure], int(rng.choice([n, rng.integers(2, n + 1)]))
     costs, clock = Costs.of(rule), certificate.Clock(math.inf, lambda *_: None)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grid, "_POINTS", rng.choice([2, 3, 5, 80]))
+        patch.setattr(grid, "_MOST_POINTS", rng.choice([2, 3, 5, 80]))
         patch.setattr(grid, "_DISTINCT", rng.choice([0, 100]))
         patch.setattr(grid, "_HUGE_CAP", rng.choice([3, 400, 400]))
         bound, _ = grid.grid_bound(p, rule, cap, best_ordered(p, costs, cap), clock)
