@@ -209,15 +209,16 @@ def _backward(table: Ints, reads: Floats, p: Floats, most: Ints, rounds: bool) -
             new.fill(0.0)
             for loud, z, own in _CASES:
                 child = table[row, OTHERWISE] if held and loud else table[row, THEN]
+                own_chance, onward = chance_of[own], goes_on[own]
                 for t in range(spent, most[node] + 1):
                     before = now[loud, z, t]
                     if before == 0.0:
                         continue
-                    new[loud, z | own, t] += before * (1.0 - goes_on[own]) * chance_of[own]
+                    new[loud, z | own, t] += before * (1.0 - onward) * own_chance
                     for more in range(most[child] + 1 if child >= 0 else 1):
-                        chance = joint[child, own, more] if child >= 0 else chance_of[own]
+                        chance = joint[child, own, more] if child >= 0 else own_chance
                         total = max(t, more + 1) if rounds else t + more
-                        new[1, z | own, total] += before * goes_on[own] * chance
+                        new[1, z | own, total] += before * onward * chance
             now, new = new, now
         for z in range(2):
             for t in range(width):
