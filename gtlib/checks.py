@@ -176,7 +176,11 @@ def as_partition(pools: Any, n: int, *, order_matters: bool = False) -> tuple[In
     members = np.fromiter(itertools.chain.from_iterable(lists), np.int64)
     counts = np.bincount(members, minlength=n)
     if counts.max() > 1:
-        raise ValueError(f"Item {counts.argmax()} stands in the pools more than once")
+        item = counts.argmax()
+        where = [f"in pools[{number}]" for number, pool in enumerate(lists) if item in pool]
+        raise ValueError(
+            f"Item {item} stands in the pools more than once: {' and '.join(where[:2])}"
+        )
     if counts.min() == 0:
         raise ValueError(f"Item {counts.argmin()} is missing from the pools")
     return members, np.cumsum([0, *map(len, lists)])

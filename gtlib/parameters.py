@@ -161,6 +161,7 @@ _CHECKS: dict[str, Check] = {
     "seed": _whole(0),
     "max_pool_size": _optional(_whole(1)),
     "max_rounds": _optional(_whole(1)),
+    "max_pools_per_item": _optional(_whole(1)),
     "time_limit": _numeric(checks.seconds),
     # Risks that are given
     "pool_risks": _risks(2, POOL_LIMIT),

@@ -45,6 +45,12 @@ _SHARED = [
     option("--max-pool-size", "K", "The most items in a test.", type=int),
     option("--max-rounds", "R", "The most rounds of testing, whatever the results.", type=int),
     option(
+        "--max-pools-per-item",
+        "R",
+        "The most pools that an item is split between in one round.  [default: 5]",
+        type=int,
+    ),
+    option(
         "--sensitivity",
         "P",
         "The chance that a test of a positive reads positive: 0.95 or 95%.  [default: 1]",

@@ -26,6 +26,7 @@ _FIELDS = (
     "procedure",
     "max_pool_size",
     "max_rounds",
+    "max_pools_per_item",
     "miss_cost",
     "false_cost",
     "min_sensitivity",

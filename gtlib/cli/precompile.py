@@ -29,6 +29,7 @@ def compile_everything() -> None:
     for each in gtlib.compare(more, max_rounds=4, effort="quick", progress=False)["plan"]:
         each.evaluate().quantile(0.95)
     plan(more, "nested").evaluate().quantile(0.95)
+    gtlib.plan(more / 5, "overlapping")
     priced = partial(plan, assay=gtlib.Assay(0.95, 0.98), miss_cost=5)
     priced(more, "sterrett")
     priced(few, "nested")

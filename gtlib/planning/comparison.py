@@ -56,6 +56,7 @@ def compare(
     false_cost: float = 0,
     min_sensitivity: float | None = None,
     min_item_sensitivity: float | None = None,
+    max_pools_per_item: int | None = None,
     effort: str = "full",
     seed: int = 0,
     progress: bool | Report = True,

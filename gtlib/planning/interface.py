@@ -42,6 +42,7 @@ def plan(
     false_cost: float = 0,
     min_sensitivity: float | None = None,
     min_item_sensitivity: float | None = None,
+    max_pools_per_item: int | None = None,
     effort: str = "full",
 ) -> Plan:
     """Split a population into pools so as to need few tests.

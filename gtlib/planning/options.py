@@ -54,6 +54,7 @@ OPTIONS = {
     "false_cost": Option(0.0, checks.price, needs_assay=True),
     "min_sensitivity": Option(None, _optional(checks.probability), needs_assay=True),
     "min_item_sensitivity": Option(None, _optional(checks.probability), needs_assay=True),
+    "max_pools_per_item": Option(None, _optional(checks.whole_number)),
     "effort": Option("full", _one_of(*EFFORTS)),
 }
 _FOR_SOLVERS = [field.name for field in fields(Problem) if field.name in OPTIONS]

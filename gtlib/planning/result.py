@@ -74,6 +74,7 @@ class Plan:
     _priced_errors: float = 0.0
     _search: tuple[str, int, str] = field(default=("any", 0, "full"), compare=False)
     min_item_sensitivity: float | None = None
+    max_pools_per_item: int | None = None
 
     @property
     def cost(self) -> float:

@@ -12,6 +12,7 @@ from typing import Any
 from gtlib import procedures
 from gtlib.procedures.base import ItemTest
 from gtlib.schemes.array import Array, block
+from gtlib.schemes.overlapping import Overlapping, design
 from gtlib.schemes.own import NameOrProtocol, Own
 from gtlib.schemes.policy import Policy
 from gtlib.schemes.queue import Nested
@@ -19,6 +20,7 @@ from gtlib.schemes.scheme import Scheme
 from gtlib.schemes.staged import Staged
 from gtlib.solvers.blocks import best_arrays
 from gtlib.solvers.nested import best_nesting
+from gtlib.solvers.overlaps import best_overlaps
 from gtlib.solvers.problem import Problem, Solution
 from gtlib.solvers.protocol_pools import best_for_protocol
 from gtlib.solvers.sequences import NEVER_HELD, best_policies
@@ -101,6 +103,17 @@ _ROWS = [
         rank=20,
         rounds=2,
         read=block,
+    ),
+    Row(
+        name="overlapping",
+        label="Overlapping",
+        scheme=Overlapping,
+        solver=best_overlaps,
+        deduces=False,
+        rank=24,
+        rounds=2,
+        read=design,
+        order_matters=False,
     ),
     Row(
         name="nested",
@@ -187,7 +200,7 @@ def solve(problem: Problem) -> Solution:
     row = row_of(problem.procedure)
     if row.scheme in (Staged, Own):  # the procedure itself says how any pool is worked
         return row.solver(problem)
-    if problem.one_by_one:
+    if problem.one_by_one or (row.scheme.overlaps and problem.max_pools_per_item == 1):
         return as_dorfman(problem)
     found = row.solver(problem)
     if found.untried and not problem.assay and not row.one_at_a_time:

@@ -44,6 +44,7 @@ class Problem:
     min_sensitivity: float | None = None  # solvers ignore it: `planning.floor` meets it by prices
     # Solvers may ignore this one too: `planning.item_floor` plans again any group that falls short.
     min_item_sensitivity: float | None = None
+    max_pools_per_item: int | None = None  # in one round
     partition: str = "any"
     order: str = "optimal"
     effort: float = 1.0  # as a share of the full effort

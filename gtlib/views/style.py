@@ -38,6 +38,7 @@ _LOOKS = {
     "adaptive": ("#d55e00", "P"),
     "adaptive_confirmed": ("#882255", "X"),
     "array": ("#999933", "h"),
+    "overlapping": ("#117733", "d"),
     "nested": ("#332288", "*"),
 }
 _SPARE_LOOKS = [("#44aa99", "<"), ("#aa4499", ">"), ("#661100", "p")]

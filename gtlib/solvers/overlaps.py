@@ -1,0 +1,163 @@
+"""Cutting the items, in rising risk, into Dorfman pools and blocks of overlapping pools.
+
+A candidate is a block between two cuts, with its number of pools and of pools for each item.
+
+1. Estimate each candidate's cost, as if its risks were equal and its pools overlapped evenly.
+2. Lay out those that belong to the best plans by that estimate, and compute their exact costs.
+3. Choose the cheapest plan of these blocks and of Dorfman pools.
+
+A candidate's layout does not depend on the cap or the floor, which only rule candidates out. So
+more freedom can cost more only if step 2 passes over the best candidate.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gtlib.checks import Floats, Ints
+from gtlib.schemes.overlapping import MOST_POOLS, Overlapping, weights
+from gtlib.schemes.scheme import Scheme
+from gtlib.solvers.layouts import laid_out, steps_to_lay_out
+from gtlib.solvers.overlap_estimates import Model, dorfman_costs, estimates, largest_pool
+from gtlib.solvers.problem import Problem, Solution, assembled
+from gtlib.solvers.single_pools import as_dorfman
+from gtlib.support.progress import checkpoint
+
+USUAL_POOLS_PER_ITEM = 5  # the most, unless the caller sets another limit
+
+# These values were chosen by trial, to balance a plan's cost against the time to find it.
+_STRETCH = 2048  # items that are planned together, and so the most in a block
+_CUTS = 12  # of each of three kinds
+_TOO_RISKY = 0.15  # for overlapping pools, so that a higher weight draws no more cuts
+_NEAR = 5  # numbers of pools that are tried, around the one that is estimated to be best
+_DOUBT = 0.04  # a plan that is estimated to cost this share more than the best may yet beat it
+_STEPS = 150_000  # of laying out, for each item
+_OVERHEAD = 60_000  # steps that any one layout is counted as, besides its own
+
+_Group = tuple[Ints, Scheme]
+
+
+class _Candidate(NamedTuple):
+    first: int  # the number of the cut at which it starts
+    last: int
+    per_item: int
+    pools: int
+
+
+def best_overlaps(problem: Problem) -> Solution:
+    """Never worse than Dorfman's best plan, which is one of this procedure's."""
+    n = len(problem.p)
+    stretches = np.array_split(np.arange(n), math.ceil(n / _STRETCH))
+    groups: list[_Group] = []
+    for items in stretches:
+        part = replace(problem.among(items), effort=problem.effort / len(stretches))
+        groups += [(items[places], scheme) for places, scheme in _best_blocks(part)]
+
+    dorfman = _without_overlaps(problem)
+    if not groups:
+        return dorfman
+    rest = np.delete(np.arange(n), np.concatenate([items for items, _ in groups]))
+    if len(rest):
+        pooled = _without_overlaps(problem.among(rest))
+        pools = np.split(rest[pooled.members], pooled.starts[1:-1])
+        groups += zip(pools, pooled.schemes, strict=True)
+    return min(dorfman, assembled(problem, groups), key=lambda solution: solution.cost)
+
+
+def _without_overlaps(problem: Problem) -> Solution:
+    solution = as_dorfman(replace(problem, cap=largest_pool(problem, per_item=1)))
+    return replace(solution, problem=problem, bound=problem.simple_bound)
+
+
+def _best_blocks(problem: Problem) -> list[_Group]:
+    """The blocks of the cheapest plan found. The other items are left to Dorfman."""
+    w = weights(problem.p)
+    cuts = _places_to_cut(w, problem.effort)
+    model = Model.of(problem, min(problem.max_pools_per_item or USUAL_POOLS_PER_ITEM, MOST_POOLS))
+    costs = dorfman_costs(model, cuts)  # of the best way known from each cut to each later one
+    favourites, others = _promising(costs, *estimates(model, cuts, _NEAR))
+
+    blocks: dict[tuple[int, int], Overlapping] = {}
+    known: dict[tuple[bytes, int, int], tuple[Overlapping, float]] = {}  # equal risks recur
+    steps_left = _STEPS * len(w) * problem.effort
+    for turn, (first, last, per_item, pools) in enumerate(itertools.chain(favourites, others)):
+        if steps_left < 0 and turn >= len(favourites):
+            break
+        block = slice(cuts[first], cuts[last])
+        if (key := (w[block].tobytes(), per_item, pools)) not in known:
+            checkpoint()
+            scheme = laid_out(w[block], per_item, pools, problem.effort, problem.seed)
+            known[key] = scheme, _exact_cost(problem, problem.p[block], scheme)
+            steps_left -= _OVERHEAD + steps_to_lay_out(scheme, problem.effort)
+        scheme, cost = known[key]
+        if cost < costs[first, last]:
+            costs[first, last], blocks[first, last] = cost, scheme
+    return [
+        (np.arange(cuts[first], cuts[last]), blocks[first, last])
+        for first, last in _cheapest_path(costs)
+        if (first, last) in blocks
+    ]
+
+
+def _places_to_cut(w: Floats, effort: float) -> Ints:
+    """At even steps in the number of items, at even steps in weight, and where the risk jumps."""
+    count = max(3, round(_CUTS * math.sqrt(effort)))
+    if len(w) <= 3 * count:
+        return np.arange(len(w) + 1)
+    shares = np.arange(count + 1) / count
+    by_number = (shares * len(w)).round().astype(np.int64)
+    totals = np.minimum(w, _TOO_RISKY).cumsum()
+    by_weight = totals.searchsorted(shares[1:-1] * totals[-1] * (1 + 1e-9), "right")
+    jumps = np.diff(np.sqrt(np.minimum(w, _TOO_RISKY)))
+    largest = np.argsort(-jumps, kind="stable")[: count // 2]
+    return np.unique(np.concatenate([by_number, by_weight, largest[jumps[largest] > 0] + 1]))
+
+
+def _promising(
+    dorfman: Floats, pools: Ints, estimated: Floats
+) -> tuple[list[_Candidate], Iterator[_Candidate]]:
+    """The blocks of the plan with the least estimate, then those of the next best plans in turn."""
+
+    def candidate(first: int, last: int, per_item: int, choice: int) -> _Candidate:
+        return _Candidate(first, last, per_item, int(pools[first, last, per_item, choice]))
+
+    costs = np.minimum(dorfman, estimated.min(axis=(2, 3)))
+    favourites = [
+        candidate(first, last, *divmod(int(estimated[first, last].argmin()), _NEAR))
+        for first, last in _cheapest_path(costs)
+        if costs[first, last] < dorfman[first, last]
+    ]
+    before, after = _cost_to_reach(costs), _cost_to_reach(costs.T[::-1, ::-1])[::-1]
+    through = (before[:, None] + after)[..., None, None] + estimated  # the best plan with each
+    may_beat_dorfman = estimated < (1 + _DOUBT) * dorfman[..., None, None]
+    close = may_beat_dorfman & (through < (1 + _DOUBT) * before[-1])
+    order = np.argsort(through[close], kind="stable")
+    return favourites, (candidate(*index.tolist()) for index in np.argwhere(close)[order])
+
+
+def _cost_to_reach(costs: Floats) -> Floats:
+    """Each cut from the first, where a step from cut i to cut j costs `costs[i, j]`."""
+    least = np.zeros(len(costs))
+    for last in range(1, len(costs)):
+        least[last] = (least[:last] + costs[:last, last]).min()
+    return least
+
+
+def _cheapest_path(costs: Floats) -> list[tuple[int, int]]:
+    """The steps from the first cut to the last."""
+    least, path = _cost_to_reach(costs), [len(costs) - 1]
+    while last := path[-1]:
+        path.append(int((least[:last] + costs[:last, last]).argmin()))
+    return list(itertools.pairwise(reversed(path)))
+
+
+def _exact_cost(problem: Problem, p: Floats, scheme: Overlapping) -> float:
+    """A pool of one item rules a layout out, since that item would be tested alone twice."""
+    if scheme.sizes.min() < 2:
+        return math.inf
+    tests, missed, false = scheme.outcome(p, problem.assay)
+    return tests + float(problem.miss_cost * (p @ missed) + problem.false_cost * ((1 - p) @ false))
