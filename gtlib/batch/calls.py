@@ -21,6 +21,7 @@ DEDUCED = "Called positive by deduction, with no test of its own"
 UNEXPLAINED = "Called negative, though it was in a positive pool that nothing explains"
 TAKEN_BACK = "Called negative, though it was in a positive test whose result was taken back"
 LOST = "No call, since its own test was closed as 'no result'"
+SUSPECT = "No call, but it was in a positive pool in which no other sample was found positive"
 
 
 def names(batch: Batch) -> list[str]:
@@ -39,11 +40,15 @@ def doubtful(batch: Batch) -> dict[str, Sequence[int]]:
         for name, reading in undo.step.readings.items()
         if reading is True and name not in recorded
     ]
+    lost, positives = set(run.no_result), set(run.positives)
+    pools = (test.items for test, reading in run.results if lost and reading is True)
+    suspects = {i for items in pools if positives.isdisjoint(items) for i in items if i in lost}
     found = {
         DEDUCED: run.deduced,
         UNEXPLAINED: sorted({i for test in run.unexplained for i in test.items}),
         TAKEN_BACK: sorted({i for items in dropped if cleared.issuperset(items) for i in items}),
-        LOST: run.no_result,
+        LOST: sorted(lost - suspects),
+        SUSPECT: sorted(suspects),
     }
     return {reason: items for reason, items in found.items() if items}
 

@@ -24,7 +24,7 @@ _PHRASES: dict[Reading | None, str] = {
     NO_RESULT: "no result|lost|sample lost|used up",
     None: "|pending|not run|not tested",
 }
-_NO_SIGNAL = re.compile(r"undet(ermined)?|nan|n/?a|no(ct|cq|amp|signal)|-+|-1([.,]0+)?")
+_NO_SIGNAL = re.compile(r"undet(ermined)?|nan|n/?a|no(ct|cq|amp|signal)|-+")
 # What may stand before a word. Any other text might undo it, as in "No virus detected".
 _ANALYTE = re.compile(
     r"(sarscov2|covid(19)?|2019ncov|hiv[12]?|h[bcp]v|rsv|(flu|influenza)[ab]?|chlamydia)([rd]na)?"
@@ -111,12 +111,10 @@ def split_analyte(text: str, targets: frozenset[str]) -> tuple[str, str]:
 
 def ct_of(text: str) -> float | None:
     """The Ct that is written, NO_SIGNAL if the text says that there was none, or else None."""
-    key = squeezed(text)
-    if _NO_SIGNAL.fullmatch(key):
+    ct = math.nan if "%" in text else number(text)
+    if ct in (0, -1) or _NO_SIGNAL.fullmatch(squeezed(text)):
         return NO_SIGNAL
-    if "%" not in text and 0 <= (ct := number(text)) <= HIGHEST_CT:
-        return ct or NO_SIGNAL
-    return None
+    return ct if 0 < ct <= HIGHEST_CT else None
 
 
 def is_measured(text: str) -> bool:

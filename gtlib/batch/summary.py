@@ -148,4 +148,4 @@ def _recorded(step: Step) -> str:
         "Ct cut-off": receipt.ct_cutoff and f"{receipt.ct_cutoff:g}",
     }
     how = [f"{label} {value}" for label, value in settings.items() if value]
-    return ", ".join([f"{counted(len(step.readings), 'result')} from {step.source}", *how])
+    return ", ".join([f"Recorded {counted(len(step.readings), 'result')} from {step.source}", *how])

@@ -76,7 +76,7 @@ def choose_ids(table: Table, choices: Sequence[int], lenient: bool) -> tuple[int
         if _all_distinct(table.columns[plain]):
             reason = f" In {shown(table.label(column))}, some are missing or repeated."
             column = plain
-    if repeated := _first_repeat(table.columns[column]):
+    if len(choices) > 1 and (repeated := _first_repeat(table.columns[column])):
         whole = (j for j in choices if _all_distinct(table.columns[j]))
         if (better := next((j for j in whole if _tells_apart(table.columns[j])), None)) is not None:
             reason = f" In {shown(table.label(column))}, {shown(repeated)} is repeated."
@@ -90,8 +90,7 @@ def choose_ids(table: Table, choices: Sequence[int], lenient: bool) -> tuple[int
 
 
 def check_ids(ids: Sequence[str], rows: Sequence[int]) -> None:
-    # An accented letter has two spellings in Unicode, which look the same on a worklist.
-    keys = ids if "".join(ids).isascii() else [unicodedata.normalize("NFC", text) for text in ids]
+    keys = _keys(ids)
     if _all_distinct(keys):
         return
     first: dict[str, int] = {}
@@ -192,11 +191,16 @@ def _all_distinct(cells: Sequence[str]) -> bool:
     return all(cells) and len(set(cells)) == len(cells)
 
 
+def _keys(ids: Sequence[str]) -> Sequence[str]:
+    """An accented letter has two spellings in Unicode, which look the same on a worklist."""
+    return ids if "".join(ids).isascii() else [unicodedata.normalize("NFC", text) for text in ids]
+
+
 def _first_repeat(cells: Sequence[str]) -> str | None:
     """Controls and empty places may well repeat."""
-    if _all_distinct(cells):
+    if _all_distinct(keys := _keys(cells)):
         return None
-    repeats = (text for text, count in Counter(cells).items() if count > 1)
+    repeats = (text for text, count in Counter(keys).items() if count > 1)
     return next((text for text in repeats if text and not is_control(text)), None)
 
 

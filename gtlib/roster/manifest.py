@@ -40,10 +40,11 @@ def checked_risk(risk: Any, risk_column: str | None) -> Risk:
 def sought_manifest(*names: str | None) -> Sought:
     find = partial(_named_header, names=names)
 
-    def holds(rows: Sequence[Row]) -> bool:
-        return find(rows) is not None or find_plate(rows) is not None
+    def fit(rows: Sequence[Row]) -> tuple[int | None, int]:
+        corner = find_plate(rows)
+        return (corner.row, len(corner.across)) if corner else (find(rows), 0)
 
-    return Sought("ids", lambda rows: (find(rows), 0), holds)
+    return Sought("ids", fit, lambda rows: fit(rows)[0] is not None)
 
 
 def manifest_table(grid: Grid, risk: Risk, id_column: str | None, name: str | None) -> Table:

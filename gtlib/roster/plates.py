@@ -88,6 +88,8 @@ def refuse_spread_ids(table: Table) -> None:
 
     Such columns have headers that do not tell them apart, and values of one form that all differ.
     """
+    if len(table.columns) == 1:
+        _refuse_rows_of_ids(table)
     alike: dict[tuple[str, str], list[int]] = {}
     for j, cells in enumerate(table.columns):
         texts = [text for text in cells[:TOP_ROWS] if text and not is_control(text)]
@@ -104,6 +106,17 @@ def refuse_spread_ids(table: Table) -> None:
                 f"This is not a list of items: {listed([table.label(j) for j in columns], str)} "
                 "all seem to hold ids. List them in one column, or label a plate's rows A, B, C "
                 f"and its columns 1, 2, 3. If one column has them all, give {option('id_column')}."
+            )
+
+
+def _refuse_rows_of_ids(table: Table) -> None:
+    """A table with spaces between its cells comes in as one column."""
+    for row, text in zip(table.rows, table.columns[0][:TOP_ROWS], strict=False):
+        forms = Counter(_form(part) for part in text.split() if len(part) > 2)
+        if any(count > 2 for form, count in forms.items() if form not in ("", "word")):
+            raise ValueError(
+                f"Row {row + 1}: this is not a list of items, since {shown(text)} seems to hold "
+                "several ids. Put each in a cell of its own."
             )
 
 

@@ -106,7 +106,10 @@ def test_layouts_of_words(data):
 @pytest.mark.parametrize(
     "data",
     [
-        *(f"Sample;Cq\nT1;{none}\nT2;38,0" for none in ("", "0", "0,00", "N/A", "38,01", ">40")),
+        *(
+            f"Sample;Cq\nT1;{none}\nT2;38,0"
+            for none in ("", "0", "0,00", "-1,00E+00", "N/A", "38,01", ">40")
+        ),
         "Sample Name,C\N{CYRILLIC SMALL LETTER TE},Ct Mean\nT1,Undetermined,\nT2,20,20\n,25,",
         "Sample,RP Ct,Ct (N1),N1 Ct SD\nT1,25,,1\nT2,,30,1",
         "Sample,Content,Cq\nT1,Unkn,\nT1,Unkn,40\nT2,Unkn,30\nK7,Pos Ctrl-01,20\n,NTC,",

@@ -338,6 +338,10 @@ def test_a_lost_sample_is_closed_and_the_others_are_called(lab):
     assert (state["done"], state["positive"], state["no_result"]) == (True, ["S06"], ["S11"])
     assert len(state["negative"]) == 10
     assert rows_of(lab.folder / "calls.csv")[10]["result"] == "no result"
+    assert "closed as 'no result': 'S11'" in warned(state)
+    lab.next("--undo")
+    state = lab.next(lab.file("T4 lost, T5 neg, T6 neg, T7 neg"))
+    assert "no other sample was found positive: 'S11'" in warned(state)
 
 
 def test_the_members_of_an_unexplained_pool_stand_out(lab):

@@ -1,12 +1,11 @@
 """The benchmark's rows on deadlines, errors, and carrying a plan out."""
 
 import json
-import tempfile
 from functools import partial
 from pathlib import Path
 
 import gtlib
-from tests.benchmarks.rows import command, once, row, shown, warm, write_roster
+from tests.benchmarks.rows import once, row, shown, warm
 from tests.paths import halving
 
 CASES = json.loads((Path(__file__).parents[1] / "data/deadlines.json").read_text())["cases"]
@@ -102,21 +101,3 @@ def quantiles():
     small, large = seconds(10**5), seconds(10**6)
     figures = f"{shown(large)}, {large / small:.1f}x the time for 100,000"
     yield "Evaluate a million items, with a quantile", "near 10x", figures
-
-
-@row
-def batches():
-    for procedure in (("dorfman",), ("adaptive", "--max-rounds=4", "--max-pool-size=32")):
-        with tempfile.TemporaryDirectory() as folder:
-            file, batch = write_roster(Path(folder, "roster.csv"), 10**5), Path(folder, "batch")
-            command("plan", file, "--procedure", *procedure, "--batch", batch, "--plate=384")
-            state, times = json.loads(command("next", batch, "--json").stdout), []
-            while not state["done"]:
-                rows = [
-                    f"{t['name']},{any(x.endswith('0') for x in t['ids'])}" for t in state["due"]
-                ]
-                file.write_text("\n".join(["test,result", *rows]))
-                seconds, done = once(partial(command, "next", batch, file, "--json"))
-                state, times = json.loads(done.stdout), [*times, seconds]
-        work = f"`gtlib next`, 100,000 items of mean risk 0.08, {procedure[0]}, slowest round"
-        yield work, "10 s", shown(max(times))

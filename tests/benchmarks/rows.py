@@ -1,6 +1,7 @@
 """The benchmark's rows. Each function yields (work, target, measured), in a process of its own."""
 
 import gc
+import io
 import json
 import os
 import resource
@@ -8,6 +9,7 @@ import signal
 import statistics
 import subprocess
 import sys
+import tarfile
 import tempfile
 import threading
 import time
@@ -19,6 +21,7 @@ import numpy as np
 
 import gtlib
 
+ROOT = Path(__file__).parents[2]
 MEANS = [0.001, 0.01, 0.05, 0.1, 0.2, 0.3]
 GTLIB = [sys.executable, "-m", "gtlib"]
 REFERENCE = json.loads((Path(__file__).parents[1] / "data/any_partition.json").read_text())["cases"]
@@ -49,6 +52,14 @@ def shown(seconds):
 def command(*arguments, **options):
     quiet = {"check": True, "capture_output": True, "text": True}
     return subprocess.run([*GTLIB, *map(str, arguments)], **quiet, **options)
+
+
+def unpack_release(commit, folder):
+    """A command that runs in that folder uses that release."""
+    archive = subprocess.check_output(["git", "archive", commit, "gtlib"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return folder
 
 
 def write_roster(path, n):
@@ -275,7 +286,7 @@ def reports():
 
 @row
 def quick_check():
-    quiet = {"check": True, "capture_output": True, "cwd": Path(__file__).parents[2]}
+    quiet = {"check": True, "capture_output": True, "cwd": ROOT}
     seconds, _ = warm(partial(subprocess.run, ["make", "check", "ARGS="], **quiet), 1)
     yield "`make check`, once all is compiled", "90 s", shown(seconds)
 

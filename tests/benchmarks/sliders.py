@@ -1,20 +1,18 @@
 """The row for sliders, against 0.1.0. As a module, it times the gtlib in its working folder."""
 
-import io
 import json
 import os
 import statistics
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from tests.benchmarks.rows import row
+from tests.benchmarks.rows import ROOT, row, unpack_release
 
-ROOT, RELEASE = Path(__file__).parents[2], "c0b8c2f"
+RELEASE = "c0b8c2f"
 POOL = [0.01, 0.02, 0.03, 0.1]
 SHARES = (0.45, 0.1, 0.6, 1, 0.3, 0.8, 0.2, 0.7, 0, 0.9, 0.4, 0.55, 0.15)
 RELEASED = {
@@ -76,9 +74,7 @@ def serve():
 @row
 def sliders():
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "gtlib"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
+        unpack_release(RELEASE, folder)
 
         def start(place):
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}

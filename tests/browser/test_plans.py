@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
+from gtlib.batch import folder
 from tests.browser.driver import Notebook
 
 pytestmark = pytest.mark.slow
@@ -67,6 +68,11 @@ def test_pooling_plan(page, lab, tmp_path):
     assert {(cell.value, cell.data_type) for cell in ids} == {
         (text, "s") for text in ("SECRET-2", "<b>x</b>", "=1+1", "007")
     }
+
+    notebook.type(0, "Batch folder", "ward")
+    notebook.press(0, "Start a batch from this plan")
+    expect(notebook.explorer(0)).to_contain_text("is kept in ward")
+    assert folder.read(lab.folder / "ward").terms.expected_tests == pytest.approx(2.832)
 
     saved = notebook.saved_with_widget_state()
     assert "SECRET" not in json.dumps(saved)

@@ -43,6 +43,11 @@ def test_a_rehearsal_and_then_a_real_batch(page, lab):
     expect(page.get_by_text("Tests made: 2.")).to_be_visible()
     assert notebook.download(1, "Download round-2.xlsx").suggested_filename == "round-2.xlsx"
 
+    notebook.type(1, "Batch folder", "")
+    expect(bench).to_contain_text("in memory only")
+    notebook.choose(1, "Open a batch", "monday")
+    expect(page.get_by_text("Tests made: 2.")).to_be_visible()
+
     notebook.press(1, "The rest are negative")
     with notebook.redraws(1):
         notebook.press(1, "Record")

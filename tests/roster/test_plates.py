@@ -52,6 +52,10 @@ def test_full_and_sparse_plates_in_any_form(rows, columns, keep):
         assert list(zip(roster.ids, roster.other_columns["well"], strict=True)) == [*wells.items()]
 
 
+def test_a_stray_tab_does_not_hide_the_commas():
+    assert len(read("Sample\tID" + text(grid(8, 12)))) == 96
+
+
 def test_controls_and_repeats_on_a_plate():
     cells = grid(8, 12)
     cells[1][1], cells[2][5] = "NTC", "NTC"
@@ -70,6 +74,7 @@ def test_controls_and_repeats_on_a_plate():
         (grid(8, 12, labels=False), "not a list of items"),
         (grid(8, 12)[1:], "not a list of items"),
         ([row[1:] for row in grid(8, 12)], "not a list of items"),
+        ([[" ".join(row)] for row in grid(8, 12)], "not a list of items"),
         (grid(1, 12, labels=False), "not a list of items"),
         ([["id", "id"], *grid(5, 2, labels=False)], "not a list of items"),
         ([["Rack 1", "Rack 2"], *grid(5, 2, labels=False)], "not a list of items"),
