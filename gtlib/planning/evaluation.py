@@ -102,7 +102,8 @@ class Evaluation:
     def standard_error(self, figure: str, level: float = 0.95) -> Any:
         """Of "pmf", "variance", "quantile" (at `level`) or "expected_rounds". None if it is exact.
 
-        An array's distribution is simulated, and so is that of nested testing under an assay.
+        The distribution of the tests is simulated for arrays and overlapping pools, and for nested
+        testing under an assay.
         """
         figures = {
             "pmf": Spread.pmf,
@@ -223,12 +224,16 @@ def evaluate(
     """Evaluate `pools`, which list every item's index once, each pool in its testing order.
 
     For "hierarchical" each pool is a tree of nested lists, and for "array" a list of rows.
+    For "overlapping" each is a list of the first round's pools, which may share items.
 
     >>> result = evaluate([0.1, 0.2], [[0, 1]])
     >>> result.pmf.round(2).tolist(), result.quantile(0.9)
     ([0.0, 0.72, 0.18, 0.1], 2)
     >>> round(evaluate([0.1] * 4, [[[0, 1], [2, 3]]], "hierarchical").expected_tests, 4)
     2.4478
+    >>> triangle = [[0, 1, 2], [2, 3, 4], [4, 5, 0]]
+    >>> round(evaluate([0.1] * 6, [triangle], "overlapping").expected_tests, 4)
+    4.2105
     """
     p, assay = checks.as_risks(risks), imperfect(assay)
     procedure = table.name_or_protocol(procedure)

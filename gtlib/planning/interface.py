@@ -47,8 +47,11 @@ def plan(
 ) -> Plan:
     """Split a population into pools so as to need few tests.
 
-    - `procedure`: one of `PROCEDURES`; "hierarchical", "adaptive", "adaptive_confirmed", "array"
-      or "nested"; "best" or "best_confirmed", for the cheapest of them; or your own protocol.
+    - `procedure`: one of `PROCEDURES`; "hierarchical", "adaptive", "adaptive_confirmed", "array",
+      "overlapping" or "nested"; "best" or "best_confirmed", for the cheapest of them; or your own
+      protocol.
+    - `max_pools_per_item` limits how many pools of one round an item is split between. By default
+      it is 5. An array needs 2.
     - `max_pool_size` limits the items in a test, and `max_rounds` the waits on every path.
     - `assay`: plan for tests that err. Very large pools then save tests by missing positives, so
       give `min_sensitivity`, the least share of positives to be found, or price the errors in

@@ -26,7 +26,7 @@ from gtlib.planning.options import OPTIONS, posed
 from gtlib.planning.written import worked
 from gtlib.running.run import Run
 from gtlib.schemes.own import Own
-from gtlib.schemes.scheme import Pool, Scheme
+from gtlib.schemes.scheme import Pool, Scheme, replay
 from gtlib.solvers.partition import Partition
 from gtlib.solvers.problem import ROUNDING, Problem, Solution
 from gtlib.support.display import (
@@ -54,7 +54,8 @@ class Plan:
     """Who shares a pool and in which order, and what that costs.
 
     `pools` holds indices into the caller's risks, first tested first. Each is worked independently
-    of the others: as one pool, a tree or an array. `lower_bound`, `gap` and `proven_optimal` speak
+    of the others: as one pool, a tree, an array or a block of overlapping pools.
+    `lower_bound`, `gap` and `proven_optimal` speak
     of the `cost` of all plans under this procedure, assay, cap, deadline and floor.
     """
 
@@ -235,6 +236,8 @@ def plan_facts(plan: Plan, unproven: bool = True) -> Facts:
         ("Expected tests", f"{plan.expected_tests:,.4f} ({change} than {n:,} one by one)"),
         ("Rounds", rounds),
     ]
+    if any(scheme.overlaps for scheme in plan._schemes):
+        facts.append(("Transfers", _describe_transfers(plan)))
     if plan._priced:
         prices = f"{plan.miss_cost:g} for a missed positive and {plan.false_cost:g} for a false one"
         facts.append(("Cost", f"{plan.cost:,.4f} tests, counting {prices}"))
@@ -264,6 +267,18 @@ def _describe_pools(plan: Plan) -> str:
     if alone:
         parts.append(f"{counted(alone, 'item')} tested alone")
     return ", and ".join(parts)
+
+
+def _describe_transfers(plan: Plan) -> str:
+    """A transfer puts one item into one test. Their number is what overlaps cost at the bench."""
+    total = most = 0
+    for (scheme, size), groups in Counter(
+        zip(plan._schemes, map(len, plan.pools), strict=True)
+    ).items():
+        _, first_round = replay(scheme, size, history=[])
+        transfers = np.bincount(np.concatenate(first_round))
+        total, most = total + groups * transfers.sum(), max(most, transfers.max())
+    return f"{total:,} in the first round, with each item in at most {counted(most, 'pool')}"
 
 
 def _describe_bound(plan: Plan) -> str:

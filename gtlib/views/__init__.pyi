@@ -21,6 +21,7 @@ from .explorers.errors import deduction_explorer as deduction_explorer
 from .explorers.errors import dilution_explorer as dilution_explorer
 from .explorers.errors import frontier_explorer as frontier_explorer
 from .explorers.errors import objective_explorer as objective_explorer
+from .explorers.overlaps import overlap_explorer as overlap_explorer
 from .explorers.pooling_plan import cap_explorer as cap_explorer
 from .explorers.pooling_plan import comparison_explorer as comparison_explorer
 from .explorers.pooling_plan import plan_explorer as plan_explorer

@@ -62,6 +62,7 @@ def plan_explorer(
     false_cost: float = 0,
     min_sensitivity: float | None = None,
     fill_floor: bool = False,
+    max_pools_per_item: int | None = None,
 ) -> Explorer:
     """A roster's plan and worklist. The result has the `roster`, `plan` and `evaluation`.
 
@@ -111,6 +112,7 @@ def plan_explorer(
         assay,
         max_pool_size=max_pool_size,
         max_rounds=max_rounds,
+        max_pools_per_item=max_pools_per_item,
         miss_cost=miss_cost,
         false_cost=false_cost,
         min_sensitivity=min_sensitivity,

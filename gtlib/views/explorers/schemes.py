@@ -258,7 +258,7 @@ def array_explorer(risk: float = 0.05, side: int = 8) -> Explorer:
             "side": controls.count("Side", side, 2, _LONGEST_SIDE),
             "risk": controls.log_share("Risk", risk, 0.001, 0.4),
             "shown": controls.count("Up to round", 2, 1, 2),
-            "positives": controls.Control(box, _item_numbers),
+            "positives": controls.Control(box, item_numbers),
         },
     )
 
@@ -278,7 +278,7 @@ def _array_story(states: np.ndarray, suspects: np.ndarray) -> Iterator[str]:
         yield f"No second round is needed: {2 * side} tests have cleared {side**2} items."
 
 
-def _item_numbers(text: str) -> list[int]:
+def item_numbers(text: str) -> list[int]:
     words = re.findall(r"[^\s,;]+", text)
     for word in words:
         if not re.fullmatch(r"0*[1-9][0-9]{0,8}", word):

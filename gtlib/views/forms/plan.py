@@ -69,6 +69,7 @@ def plan_fields(
     false_cost: float,
     min_sensitivity: float | None,
     fill_floor: bool,
+    max_pools_per_item: int | None = None,
 ) -> dict[str, Control]:
     """The controls whose values `plan_from` takes. They lie two to a row."""
     rates = {
@@ -85,6 +86,9 @@ def plan_fields(
         **prices,
         "min_sensitivity": Floor(min_sensitivity, rates | prices, fill_floor),
         "max_rounds": controls.typed("Deadline", "max_rounds", max_rounds, hint="none; in rounds"),
+        "max_pools_per_item": controls.typed(
+            "Pools per item", "max_pools_per_item", max_pools_per_item, hint="at most 5"
+        ),
     }
 
 
