@@ -35,7 +35,7 @@ _CUTS = 12  # of each of three kinds
 _TOO_RISKY = 0.15  # for overlapping pools, so that a higher weight draws no more cuts
 _NEAR = 5  # numbers of pools that are tried, around the one that is estimated to be best
 _DOUBT = 0.04  # a plan that is estimated to cost this share more than the best may yet beat it
-_STEPS = 150_000  # of laying out, for each item
+_STEPS = 30_000  # of laying out, for each item
 _OVERHEAD = 60_000  # steps that any one layout is counted as, besides its own
 
 _Group = tuple[Ints, Scheme]
