@@ -4,7 +4,7 @@ import multiprocessing
 import sys
 
 from gtlib import checks
-from tests.benchmarks import batches, open_directions, open_problem, optima, sliders  # noqa: F401 (they add their rows)
+from tests.benchmarks import batches, open_directions, open_problem, optima, overlaps, sliders  # noqa: F401 (they add their rows)
 from tests.benchmarks.rows import ROWS, print_rows
 
 if __name__ == "__main__":

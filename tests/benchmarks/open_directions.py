@@ -10,7 +10,7 @@ from tests.paths import halving
 
 CASES = json.loads((Path(__file__).parents[1] / "data/deadlines.json").read_text())["cases"]
 TIMED = ("hierarchical", "adaptive", "adaptive_confirmed")
-EVERY = (*gtlib.PROCEDURES, *TIMED, "array", "nested", "best", "best_confirmed")
+EVERY = (*gtlib.PROCEDURES, *TIMED, "array", "overlapping", "nested", "best", "best_confirmed")
 ASSAY = gtlib.Assay(0.95, 0.98)
 plan = partial(gtlib.plan, progress=False)
 
@@ -86,7 +86,7 @@ def simulation():
         f"{getattr(name, '__name__', name)}, mean risk {mean}": partial(
             gtlib.simulate, plan(gtlib.draw_risks(mean), name), assay=ASSAY, replicates=10_000
         )
-        for name in ("dorfman", "sterrett", "adaptive", "array", "nested", halving)
+        for name in ("dorfman", "sterrett", "adaptive", "array", "overlapping", "nested", halving)
         for mean in (0.01, 0.3)
     }
     yield "Simulate 10,000 batches of 100 under an assay, slowest", "5 s", slowest(works)

@@ -29,6 +29,7 @@ NEWER = {
     "mixing": lambda views: views.mixing_explorer(0.01, certify=False),
     "policy": lambda views: views.policy_explorer([0.02, 0.03, 0.05, 0.08, 0.1, 0.15]),
     "array": lambda views: views.array_explorer(),
+    "overlap": lambda views: views.overlap_explorer(),
     "deadline": lambda views: views.deadline_explorer(),
     "collapse": lambda views: views.collapse_explorer(),
     "dilution": lambda views: views.dilution_explorer({5: 0.93, 10: 0.91, 50: 0.81}),

@@ -8,7 +8,7 @@ from tests.browser.driver import ASLEEP, Notebook
 
 pytestmark = pytest.mark.slow
 
-POLICY, ARRAY, CURVES, MAP, STUDY = range(5)
+POLICY, ARRAY, OVERLAPS, CURVES, MAP, STUDY = range(6)
 
 
 def test_the_findings_follow_or_are_marked_and_outlive_the_kernel(page, lab):
@@ -22,6 +22,9 @@ def test_the_findings_follow_or_are_marked_and_outlive_the_kernel(page, lab):
     with notebook.redraws(POLICY):
         notebook.press(POLICY, "7")
     expect(notebook.explorer(POLICY)).to_contain_text("takes 1 test in 1 round")
+    with notebook.redraws(OVERLAPS):
+        notebook.type(OVERLAPS, "Positive items", "3")
+    expect(notebook.explorer(OVERLAPS)).to_contain_text("all read positive: 3. That finds 1")
     with notebook.redraws(CURVES):
         notebook.type(CURVES, "Mean risk", "10%")
     with notebook.redraws(CURVES):

@@ -24,6 +24,11 @@ def spread(n, mean):
     return 1 - (1 - (np.arange(n) + 0.5) / n) ** (mean / (1 - mean))
 
 
+def risks_of(case):
+    n, mean = case["items"], case["mean_risk"]
+    return spread(n, mean) if case["shape"] == "spread" else [mean] * n
+
+
 def pools_per_item(plan):
     return np.bincount(np.concatenate([test.items for test in plan.start().due]))
 
@@ -86,9 +91,8 @@ def test_a_bad_design_is_refused(groups, message):
 
 @pytest.mark.parametrize("case", oracle.reference("overlapping")["cases"], ids=lambda x: x["items"])
 def test_the_reference_costs_are_reached(case):
-    n, mean, cap = case["items"], case["mean_risk"], case["max_pool_size"]
-    p = spread(n, mean) if case["shape"] == "spread" else [mean] * n
-    plan = gtlib.plan(p, "overlapping", max_pool_size=cap)
+    n, cap = case["items"], case["max_pool_size"]
+    plan = gtlib.plan(risks_of(case), "overlapping", max_pool_size=cap)
     assert plan.expected_tests <= case["overlapping"] + 1e-4
     assert not plan.proven_optimal
     states = np.random.default_rng(0).random(n) < 0.03
