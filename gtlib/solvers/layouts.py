@@ -38,7 +38,9 @@ def laid_out(w: Floats, per_item: int, pools: int, effort: float, seed: int) -> 
     if trials >= seats.size:
         exchanges = np.random.default_rng(seed).integers(seats.size, size=(trials, 2))
         _exchange_seats(seats, pools_of, w, penalty, exchanges)
-    return Overlapping(pools_of)
+    # Items of equal risk can trade places for free. In order, they are easier to pipette.
+    pools_of.sort(axis=1)
+    return Overlapping(pools_of[np.lexsort((*pools_of.T[::-1], w))])
 
 
 def steps_to_lay_out(scheme: Overlapping, effort: float) -> float:

@@ -35,7 +35,7 @@ _KEYS = {
 
 
 def overlap_explorer(
-    risk: float = 0.02, population: int = 45, *, max_pools_per_item: int | None = None
+    risk: float = 0.05, population: int = 45, *, max_pools_per_item: int | None = None
 ) -> Explorer:
     """Show a plan of overlapping pools as a picture in which items can be marked positive.
 
@@ -55,7 +55,7 @@ def overlap_explorer(
 
     Examples
     --------
-    >>> overlap_explorer(0.02, 45).result.evaluate().most_rounds
+    >>> overlap_explorer(0.05, 45).result.evaluate().most_rounds
     2
     """
     if not _FEWEST_ITEMS <= checks.whole_number(population, "population") <= _MOST_ITEMS:
@@ -70,7 +70,7 @@ def overlap_explorer(
         states, run = np.isin(numbers, positives), plan.start()
         names = [test.name for test in run.due]
         holds = np.array([np.isin(numbers - 1, test.items) for test in run.due])
-        run = run.record({test.name: states[list(test.items)].any() for test in run.due})
+        run = run.record({test.name: bool(states[list(test.items)].any()) for test in run.due})
         retested = np.isin(numbers - 1, [test.items[0] for test in run.due])
 
         dorfman = gtlib.plan(risks, "dorfman")
@@ -126,7 +126,8 @@ def overlap_figure(holds: Marks, names: list[str], states: Marks, retested: Mark
     margins = {"left": 0.085, "right": 0.99, "bottom": 0.2, "top": 0.92, "hspace": 0.08}
     alt = "Items against pools, and the items that are retested"
     figure, (first, second) = frame(alt, 4.0, margins, "a\nb", height_ratios=[11, 1])
-    (tests, n), hits = holds.shape, holds[:, states].any(axis=1)
+    tests, n = holds.shape
+    hits = holds[:, states].sum(axis=1) > 0
     pools = np.where(hits[:, None], _POSITIVE_POOL, _NEGATIVE_POOL)
     rounds = {
         first: np.ma.array(np.where(states, _POSITIVE_ITEM, pools), mask=~holds),
@@ -147,7 +148,7 @@ def overlap_figure(holds: Marks, names: list[str], states: Marks, retested: Mark
     for item in range(n):
         second.text(item + 0.5, 1.25, str(item + 1), ha="center", va="top", size=7 if n < 50 else 6)
     second.set_xlabel("Item", labelpad=16)
-    first.set_title("Round 1: each row is a test, and its coloured squares are the items in it")
+    first.set_title("Round 1: each row is a test, and its coloured cells are the items in it")
     keys = [Patch(fc=fill, label=words) for fill, words in _KEYS.values()]
     figure.legend(handles=keys, loc="lower center", ncols=len(keys))
     return figure
