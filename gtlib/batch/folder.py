@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 
 from gtlib.batch import calls, handouts, stored
 from gtlib.batch.model import Batch
+from gtlib.batch.summary import history
 from gtlib.sheets.messages import Note
 from gtlib.support.bulk import collector_paused
 from gtlib.support.display import counted
@@ -86,6 +87,7 @@ def update(folder: Path, change: Change) -> tuple[Batch, list[Note]]:
     _check_exists(folder)
     with _turn(folder):
         old, data = _opened(folder)
+        _refuse_if_older_than_copy(folder, old, data)
         new, notes = change(old)
         files = _files(old, data)
         if damaged := _damaged(folder, files):
@@ -127,6 +129,20 @@ def _opened(folder: Path) -> tuple[Batch, bytes]:
         files = counted(len(stored.loads((folder / COPY).read_bytes()).steps) - 1, "file")
         mend = f"{folder / COPY} is a good copy, with {files} of results. Copy it over {STATE}."
     raise ValueError(f"{problem} {mend}")
+
+
+def _refuse_if_older_than_copy(folder: Path, batch: Batch, data: bytes) -> None:
+    """To go on from a backup that was restored would lose results, and give their names away."""
+    try:
+        kept = (folder / COPY).read_bytes()
+        copy = batch if kept == data else stored.loads(kept)
+    except (OSError, ValueError):
+        return
+    if copy.mark == batch.mark and len(history(copy)) > len(history(batch)):
+        raise ValueError(
+            f"{folder / STATE} lacks results that {COPY} has. Copy that over it or, to go on "
+            f"without them, delete {COPY}."
+        )
 
 
 def _files(batch: Batch, data: bytes) -> Files:

@@ -4,28 +4,22 @@ The leading cells give a reading. Every other cell may object to it, and then th
 but a doubt. No cell but a leading one can make a negative.
 """
 
+import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
 from typing import NamedTuple
 
 from gtlib.batch import readings
-from gtlib.batch.readings import reading_of, squeezed
+from gtlib.batch.readings import is_internal_control, is_measured, same, squeezed
+from gtlib.batch.result_headers import Role
 from gtlib.checks import shown
+from gtlib.roster.risks import number
 from gtlib.running.group import INCONCLUSIVE, INVALID, NO_RESULT, Reading
 from gtlib.sheets.messages import option
 
-FROM_A_BLANK = "Taken as negative from a blank Ct"
-
-
-class Role(Enum):
-    """What a column's header says that it holds."""
-
-    VERDICT = auto()  # such as Result or Interpretation
-    CT = auto()
-    STATUS = auto()  # all is well if it says yes, as under Include or Valid
-    FLAG = auto()  # all is well if it says no, as under Omit or Error
-    REMARK = auto()  # anything else
+_CHECKS = (Role.STATUS, Role.FLAG)
+_CUTOFF_RATIO = 1  # of a signal to its cut-off, as immunoassays report it: below this is negative
 
 
 class Cell(NamedTuple):
@@ -43,26 +37,33 @@ class Finding(NamedTuple):
     cautions: tuple[str, ...] = ()  # on a negative: the beginnings of warnings
 
 
+Said = dict[Cell, Reading | None]  # the leading cells of the targets that are read
+
+
 @dataclass(frozen=True)
 class Judge:
     """The way to read one file."""
 
     targets: Sequence[str]  # none, to read every target that is not an internal control
+    targets_were_chosen: bool  # by the user, so that a signal of another does not object
     control_target: str | None
     cutoff: float | None
-    blank_doubt: str  # why a blank Ct is no result in this file; "" if it means no signal
+    blank_doubt: str  # why a blank Ct gives no reading in this file; "" if it means no signal
 
     def finding(self, cells: Sequence[Cell]) -> Finding:
         """Raises ValueError if a leading cell is not known."""
-        said = {cell: self.reading(cell) for cell in cells if cell.leads and self.reads(cell)}
+        said = {cell: self._reading(cell) for cell in cells if cell.leads and self.reads(cell)}
         if positives := [cell for cell, reading in said.items() if reading is True]:
-            # Any target makes a positive, if nothing on its row objects.
-            doubt = min(self._doubt_of_positive(cell, cells) for cell in positives)
-            return Finding(None, doubt) if doubt else Finding(True)
-        for unclear in (NO_RESULT, INVALID, INCONCLUSIVE):
+            doubts = [self.doubt_of_positive(cell, cells) for cell in positives]
+            return Finding(None, doubts[0]) if all(doubts) else Finding(True)
+        if NO_RESULT in said.values():
+            # With a fault beside them, these words are an instrument's, and ask for a repeat.
+            faults = [cell for cell in cells if cell.role in _CHECKS and not _is_quiet(cell)]
+            return Finding(INVALID, _quoted(faults[0])) if faults else Finding(NO_RESULT)
+        for unclear in (INVALID, INCONCLUSIVE):
             if unclear in said.values():
                 return Finding(unclear)
-        if doubt := next(self._doubts_of_negative(said, cells), ""):
+        if doubt := self.doubt_of_negative(cells) or next(self._gaps(said, cells), ""):
             return Finding(None, doubt)
         if False not in said.values():
             return Finding(None)
@@ -76,33 +77,75 @@ class Judge:
             return True
         if self.targets:
             return any(same(cell.target, target) for target in self.targets)
-        is_control = same(cell.target, self.control_target)
-        return not is_control and not readings.is_internal_control(cell.target)
+        return not same(cell.target, self.control_target) and not is_internal_control(cell.target)
 
-    def reading(self, cell: Cell) -> Reading | None:
-        if cell.role is Role.CT and not cell.text:
-            return None if self.blank_doubt else False
-        return reading_of(cell.text, self.cutoff, cell.role is Role.CT)
+    def plainly(self, cell: Cell) -> Reading | None:
+        """The reading of a cell that need not have one. Outside a result, 0 and 1 are no words."""
+        if cell.role not in (Role.VERDICT, Role.CT):
+            if squeezed(cell.text) == "noamp":
+                return False
+            if not readings.is_verdict(cell.text):
+                return None
+        try:
+            return self._reading(cell)
+        except ValueError:
+            return None
 
-    def _doubt_of_positive(self, positive: Cell, cells: Sequence[Cell]) -> str:
+    def doubt_of_positive(self, positive: Cell, cells: Sequence[Cell]) -> str:
+        """Only what is said on its row, and of its target, can object to a positive."""
         for cell in cells:
-            if cell.line == positive.line and self.reads(cell) and self._denies_positive(cell):
+            concerns = cell.line == positive.line and cell.target in ("", positive.target)
+            if concerns and cell.text and self._denies_positive(cell, positive):
                 return f"{_quoted(positive)}, but {_quoted(cell)}"
         return ""
 
-    def _denies_positive(self, cell: Cell) -> bool:
+    def doubt_of_negative(self, cells: Sequence[Cell]) -> str:
+        for cell in cells:
+            gives_reading = cell.leads and self.reads(cell)
+            if cell.text and not gives_reading and self._denies_negative(cell, cells):
+                if self.cutoff or not is_measured(cell.text):
+                    return _quoted(cell)
+                return f"{_quoted(cell)} (if that is a late Ct, give {option('ct_cutoff')})"
+        return ""
+
+    def _reading(self, cell: Cell) -> Reading | None:
+        if cell.role is Role.CT and not cell.text:
+            return None if self.blank_doubt else False
+        return readings.reading_of(cell.text, self.cutoff, cell.role is Role.CT)
+
+    def _denies_positive(self, cell: Cell, positive: Cell) -> bool:
         if cell.role is Role.VERDICT:
-            return bool(cell.text.strip("-")) and self.plainly(cell) is not True
-        if cell.role in (Role.STATUS, Role.FLAG):
-            return not (_is_quiet(cell) or _says_amplified(cell) or self.plainly(cell) is True)
+            is_neutral = _has_digits(cell) or readings.says_all_is_well(cell.text)
+            return not is_neutral and self.plainly(cell) is not True
+        if cell.role is Role.CT:  # beside a word, a Ct may be another target's
+            return positive.role is Role.CT and self.plainly(cell) is False
+        if cell.role in _CHECKS:
+            return not (_is_quiet(cell) or _says_signal(cell) or self.plainly(cell) is True)
         return False
 
-    def _doubts_of_negative(
-        self, said: dict[Cell, Reading | None], cells: Sequence[Cell]
-    ) -> Iterator[str]:
-        for cell in cells:
-            if cell.text and cell not in said and self._denies_negative(cell, cells):
-                yield _quoted(cell) + self._advice(cell)
+    def _denies_negative(self, cell: Cell, cells: Sequence[Cell]) -> bool:
+        reading = self.plainly(cell)
+        if same(cell.target, self.control_target) and cell.target:
+            return False  # a control that the user named has its own rule
+        if not self.reads(cell):
+            if is_internal_control(cell.target):
+                has_own_column = cell.target in cell.header
+                return reading == INVALID or (
+                    has_own_column and not self._has_signal(cell.target, cells)
+                )
+            return reading == INVALID or (reading is True and not self.targets_were_chosen)
+        if reading is not None:
+            return reading is not False
+        if cell.role is Role.CT:
+            return True
+        if cell.role is Role.VERDICT:
+            return not (readings.passes(cell.text) or number(cell.text) < _CUTOFF_RATIO)
+        if _says_signal(cell):  # which a Ct past the cut-off explains
+            return not any(x.line == cell.line and self._is_late(x) for x in cells)
+        return not _is_quiet(cell) if cell.role in _CHECKS else readings.alarms(cell.text)
+
+    def _gaps(self, said: Said, cells: Sequence[Cell]) -> Iterator[str]:
+        """What a negative lacks: a result for every target that is read."""
         for cell, reading in said.items():
             if reading is None and cell.role is Role.CT and not cell.text:
                 yield f"its Ct is blank, and {self.blank_doubt}"
@@ -113,74 +156,42 @@ class Judge:
                 if not any(same(cell.target, target) for cell in said):
                     yield f"it has no result for {shown(target)}"
 
-    def _denies_negative(self, cell: Cell, cells: Sequence[Cell]) -> bool:
-        if not self.reads(cell):  # a control that is named has its own rule
-            return self.plainly(cell) == INVALID and not same(cell.target, self.control_target)
-        if cell.role is Role.REMARK:
-            return readings.alarms(cell.text)
-        if self.plainly(cell) is False and cell.role in (Role.VERDICT, Role.CT):
-            return False
-        if cell.role in (Role.VERDICT, Role.CT):
-            return True
-        if _says_amplified(cell):  # which a Ct past the cut-off explains
-            return not any(x.line == cell.line and self._is_late(x) for x in cells)
-        return not (_is_quiet(cell) or self.plainly(cell) is False)
-
-    def plainly(self, cell: Cell) -> Reading | None:
-        """The reading of a cell that need not have one. Outside a result, 0 and 1 are no words."""
-        if cell.role not in (Role.VERDICT, Role.CT):
-            if readings.says_yes(cell.text) or readings.says_no(cell.text):
-                return None
-            if squeezed(cell.text) == "noamp":
-                return False
-        try:
-            return self.reading(cell)
-        except ValueError:
-            return None
-
-    def _advice(self, cell: Cell) -> str:
-        if self.cutoff or not readings.is_measured(cell.text):
-            return ""
-        return f" (if that is a Ct past your cut-off, give {option('ct_cutoff')})"
-
     def _is_late(self, cell: Cell) -> bool:
-        return cell.role is Role.CT and readings.is_measured(cell.text) and not self.plainly(cell)
+        return cell.role is Role.CT and is_measured(cell.text) and self.plainly(cell) is False
 
     def _has_signal(self, target: str, cells: Sequence[Cell]) -> bool:
         """By its Ct if it has one, since a verdict beside that may be the whole sample's."""
         own = [cell for cell in cells if same(cell.target, target)]
-        checks = [cell for cell in own if cell.role in (Role.STATUS, Role.FLAG)]
-        if any(map(self._denies_positive, checks)):
+        if any(x.role in _CHECKS and self._denies_positive(x, x) for x in own):
             return False
         if cts := [cell for cell in own if cell.role is Role.CT]:
-            signal = self.plainly(cts[0]) if self.cutoff else readings.is_measured(cts[0].text)
+            signal = self.plainly(cts[0]) if self.cutoff else is_measured(cts[0].text)
             return signal is True and INVALID not in map(self.plainly, own)
         verdicts = [cell for cell in own if cell.role is Role.VERDICT]
-        return bool(verdicts) and all(self.plainly(x) is True or passes(x.text) for x in verdicts)
+        return bool(verdicts) and all(
+            self.plainly(x) is True
+            or readings.passes(x.text)
+            or (is_measured(x.text) and not self.cutoff)
+            for x in verdicts
+        )
 
-    def _cautions(self, said: dict[Cell, Reading | None], cells: Sequence[Cell]) -> Iterator[str]:
+    def _cautions(self, said: Said, cells: Sequence[Cell]) -> Iterator[str]:
         if not all(cell.text for cell in said):
-            yield FROM_A_BLANK
+            yield "Taken as negative from a blank Ct"
+        for cell in cells:
+            if cell.role is Role.COMMENT and not _is_quiet(cell):
+                yield f"Taken as negative, though {_quoted(cell)}"
         for target in dict.fromkeys(cell.target for cell in cells if not self.reads(cell)):
             if same(target, self.control_target):
                 continue
             signal = self._has_signal(target, cells)
-            if readings.is_internal_control(target) and not signal:
+            if is_internal_control(target) and not signal:
                 yield (
                     f"Taken as negative, though {shown(target)} has no signal (if that is an "
                     f"internal control, name it with {option('control_target')})"
                 )
-            elif not readings.is_internal_control(target) and signal:
+            elif signal and not is_internal_control(target):
                 yield f"Taken as negative, though {shown(target)}, which was not read, has a signal"
-
-
-def same(target: str | None, other: str | None) -> bool:
-    return squeezed(target or "") == squeezed(other or "")
-
-
-def passes(text: str) -> bool:
-    """What a control says in place of a result."""
-    return squeezed(text) in ("valid", "pass", "passed", "ok")
 
 
 def _is_quiet(cell: Cell) -> bool:
@@ -188,8 +199,16 @@ def _is_quiet(cell: Cell) -> bool:
     return answer(cell.text) or readings.says_all_is_well(cell.text)
 
 
-def _says_amplified(cell: Cell) -> bool:
-    return squeezed(cell.text) in ("amp", "amplified")
+def _says_signal(cell: Cell) -> bool:
+    if cell.role is Role.AMOUNT:
+        least = _CUTOFF_RATIO if "co" in re.split(r"\W+", cell.header.casefold()) else 0
+        amount = number(cell.text)
+        return amount > least or (math.isnan(amount) and _has_digits(cell))
+    return cell.role in _CHECKS and squeezed(cell.text) in ("amp", "amplified", "abnormal")
+
+
+def _has_digits(cell: Cell) -> bool:
+    return any(map(str.isdigit, cell.text)) and not readings.is_word(cell.text)
 
 
 def _quoted(cell: Cell) -> str:

@@ -131,7 +131,8 @@ def _possible_repeats(batch: Batch, rows: Sequence[Result], due: set[str]) -> se
     """
     given = {(row.test, row.reading) for row in rows if row.reading is not None}
     names = {name for name, _ in given}
-    if len(given) > len(names & due):
+    has_settled_result, has_two_for_one = bool(names - due), len(given) > len(names)
+    if has_settled_result or has_two_for_one:
         return names
     return {name for x in batch.steps if given >= x.readings.items() for name in x.readings}
 
@@ -194,6 +195,7 @@ def _receipt(results: Results, news: Mapping[str, Sequence[Result]]) -> Receipt:
     return Receipt(
         time=now(),
         sha256=results.sha256,
+        cells_sha256=results.cells_sha256,
         ct_cutoff=options.ct_cutoff,
         targets=list(options.targets),
         control_target=options.control_target,

@@ -55,6 +55,7 @@ class Receipt:
 
     time: str | None = None
     sha256: str | None = None
+    cells_sha256: str | None = None  # of its cells alone
     ct_cutoff: float | None = None
     targets: Sequence[str] = ()
     control_target: str | None = None

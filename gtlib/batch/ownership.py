@@ -6,14 +6,16 @@ from dataclasses import replace
 
 from gtlib.batch.model import Batch, Sheet
 from gtlib.batch.readings import is_measured
-from gtlib.batch.result_layout import MARK
+from gtlib.batch.result_table import MARK
 from gtlib.batch.results import Result, Results
 from gtlib.checks import shown
 from gtlib.roster.controls import described, is_well
 from gtlib.roster.worklist import replanning_warning
 from gtlib.sheets.messages import Note, listed, option, refuse_by_row
 
-_TEST_NAME = re.compile(r"[Tt]\d+")
+# A plate's or a test's number, as people write it.
+_PLATE = re.compile(r"(?:p|plate)?\W*0*(\d{1,3})", re.IGNORECASE)
+_TEST = re.compile(r"(?:t|test|pool)[\W_]*t?0*(\d+)", re.IGNORECASE)
 
 
 def by_name(batch: Batch, results: Results) -> tuple[list[Result], list[Note]]:
@@ -22,7 +24,7 @@ def by_name(batch: Batch, results: Results) -> tuple[list[Result], list[Note]]:
     A row's `mark` is then that of one of the batch's sheets, or "". A test from whose members the
     file leaves one out gets a doubt.
     """
-    marked = any(MARK.search(row.mark) for row in results.rows)
+    marked = any(row.mark for row in results.rows)
     rows, notes = _with_sheets(batch, results.rows), list[Note]()
     if results.options.wells_of:
         rows, notes = _by_well(batch, replace(results, rows=tuple(rows)))
@@ -59,11 +61,12 @@ def _by_well(batch: Batch, results: Results) -> tuple[list[Result], list[Note]]:
     rows, strays, problems = [], {}, {}
     for row in results.rows:
         name = names.get(_well(row.well))
-        if re.fullmatch(r"(?i)P\d+", row.plate) and row.plate.upper() != plate:
-            problems[row.row] = f"this is of the plate {row.plate}, not {plate}."
+        on, label = _PLATE.fullmatch(row.plate), _TEST.fullmatch(row.test)
+        if on and f"P{on[1]}" != plate:
+            problems[row.row] = f"this is of the plate P{on[1]}, not {plate}."
         elif row.mark and row.mark != sheet.mark:
             problems[row.row] = f"this is of the sheet {row.mark}, which has no plate {plate}."
-        elif _TEST_NAME.fullmatch(row.test) and row.test.upper() != name and row.test not in ids:
+        elif label and f"T{label[1]}" != name and row.test not in ids:
             problems[row.row] = (
                 f"{row.test} stands in {shown(row.well)}, but on {plate} that holds "
                 f"{name or 'no test'}. To go by the names, leave out {option('wells_of')}."
@@ -101,7 +104,7 @@ def _well(text: str) -> str:
 
 
 def _refuse_a_second_plate(batch: Batch, results: Results) -> None:
-    """A file is known by its hash or, if it was saved anew, by the Ct values in its wells."""
+    """A file is known by its cells or, if it was edited, by the Ct values in its wells."""
     plate = results.options.wells_of
     in_file = [(_well(row.well), row.values) for row in results.rows]
     for step in batch.steps:
@@ -111,7 +114,9 @@ def _refuse_a_second_plate(batch: Batch, results: Results) -> None:
         wells = {name: well for well, name in _plate(batch, receipt.plate or "")[1].items()}
         kept = [(wells[name], cells) for name, rows in receipt.values.items() for cells in rows]
         has_ct = any(is_measured(text) for _, cells in kept for text in cells.values())
-        if receipt.sha256 == results.sha256 or (has_ct and all(x in in_file for x in kept)):
+        if receipt.cells_sha256 == results.cells_sha256 or (
+            has_ct and all(x in in_file for x in kept)
+        ):
             raise ValueError(
                 f"This file was recorded for {receipt.plate}, as {step.source}. Give the file of "
                 f"{plate}. If that really reads the same, write its results on the round's sheet."

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 
 from gtlib.checks import shown
 from gtlib.roster.risks import number
@@ -35,23 +36,26 @@ _INTERNAL_CONTROL = re.compile(
 )
 _ALL_WELL = re.compile(
     r"|-+|ok|valid|pass(ed)?|good|normal|final|completed?|done|finished|success(ful)?|accepted"
-    r"|approved|released|verified|validated|reviewed|authori[sz]ed|reported|none|n/?a"
+    r"|approved|released|verified|validated|reviewed|authori[sz]ed|reported|none|n/?a|f"
     r"|no(flags?|errors?|warnings?)"
 )
-_YES = re.compile(r"true|yes|y|1|x|wahr|ja|vrai|oui|verdadero|s[ií]")
-_NO = re.compile(r"false|no|n|0|falsch|nein|faux|non|falso")
+_YES = re.compile(r"true|yes|y|1|x|checked|wahr|ja|vrai|oui|verdadero|s[ií]")
+_NO = re.compile(r"false|no|n|0|unchecked|falsch|nein|faux|non|falso")
 _DENIAL = re.compile(
-    r"\b(not|non|no|none|nothing)[\s_-]*(detected|reactive|errors?|inhibition|flags?)\b"
+    r"(?<!\bic )(?<!control )\b(not|non|no|none|nothing)[\s_-]*"
+    r"(detected|reactive|errors?|inhibition|flags?|re-?(peat|test|run))\b"
 )
 _ALARM = re.compile(
-    r"\b(positive|pos|detected|reactive|presumptive|invalid|void|qns|fail(s|ed|ure)?|error"
-    r"|inconclusive|indeterminate|equivocal|borderline|uncertain|insufficient|rejected|lost"
+    r"\b(positi(ve?|f|vo)|pos|detected|reactive|presumptive|invalid|void|qns|fail(s|ed|ure)?|error"
+    r"|inconclusive|indeterminate|equivocal|borderline|uncertain|insufficient|reject\w*|lost"
     r"|unsatisfactory|inhibit\w*|contaminat\w*|abort\w*|cancell?ed|exclu(ded?|sion)|omit(ted)?"
     r"|re-?(peat|test|run)|clot(ted)?|empty|missing|leak\w*|spil[lt]\w*|no result"
+    r"|wrong|mislabel\w*|swapped|mix(ed)?[ -]up|ha?emoly\w*"
     r"|not (run|tested|loaded|added|received|valid)|do not (use|report))\b"
 )
 
 
+@lru_cache(maxsize=4096)
 def squeezed(text: str) -> str:
     """Without case, spaces, a final full stop, or hyphens within words.
 
@@ -67,6 +71,26 @@ _READINGS = {squeezed(x): reading for reading, known in _PHRASES.items() for x i
 
 def is_word(text: str) -> bool:
     return bool(text) and squeezed(text) in _READINGS
+
+
+def is_verdict(text: str) -> bool:
+    """Whether the text is a result in words, and could not be a number, a flag or a filler."""
+    word = split_analyte(text, frozenset())[1]
+    return is_word(word) and not (says_yes(word) or says_no(word) or word == "-")
+
+
+def same(target: str | None, other: str | None) -> bool:
+    return squeezed(target or "") == squeezed(other or "")
+
+
+def is_analyte(text: str, asked: frozenset[str]) -> bool:
+    """Whether it is a well-known target, or one of those that are `asked` for, squeezed."""
+    return bool(_ANALYTE.fullmatch(squeezed(text))) or squeezed(text) in asked
+
+
+def passes(text: str) -> bool:
+    """What a control says in place of a result."""
+    return squeezed(text) in ("valid", "pass", "passed", "ok")
 
 
 def is_internal_control(target: str) -> bool:
@@ -95,16 +119,15 @@ def alarms(text: str) -> bool:
     return bool(_ALARM.search(_DENIAL.sub("", text.casefold().replace("_", " "))))
 
 
-def split_analyte(text: str, targets: frozenset[str]) -> tuple[str, str]:
-    """The target that a result names, and the rest. `targets` are squeezed.
+def split_analyte(text: str, asked: frozenset[str]) -> tuple[str, str]:
+    """The target that a result names, and the rest.
 
     >>> [split_analyte(x, frozenset()) for x in ("SARS-CoV-2 Not Detected", "No HIV detected")]
     [('SARS-CoV-2', 'Not Detected'), ('', 'No HIV detected')]
     """
     for gap in re.finditer(r":?\s+", text[:60]):
         analyte, word = text[: gap.start()], text[gap.end() :]
-        known = _ANALYTE.fullmatch(squeezed(analyte)) or squeezed(analyte) in targets
-        if known and is_word(word) and not word.isdigit():
+        if is_analyte(analyte, asked) and is_word(word) and not word.isdigit():
             return analyte, word
     return "", text
 

@@ -5,21 +5,22 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 from gtlib.batch import readings
-from gtlib.batch.judging import Cell, Judge, Role, same
-from gtlib.batch.readings import HIGHEST_CT, LOWEST_CUTOFF, NO_SIGNAL, squeezed
-from gtlib.batch.result_layout import Layout, find_layout, sought_results
-from gtlib.batch.run_controls import Control, check_controls
+from gtlib.batch.columns import TEST_NAME, Columns, find_columns
+from gtlib.batch.judging import Cell, Judge
+from gtlib.batch.readings import HIGHEST_CT, LOWEST_CUTOFF, NO_SIGNAL, is_measured, same, squeezed
+from gtlib.batch.result_headers import Role
+from gtlib.batch.result_table import MARK, Title, find_results, sought_results
+from gtlib.batch.run_controls import Control, check_controls, names_a_control
 from gtlib.checks import positive_number, shown
 from gtlib.roster import Roster
-from gtlib.roster.controls import described, is_control
 from gtlib.running.group import Reading
 from gtlib.sheets.formulas import unguarded
 from gtlib.sheets.grid import Grid
-from gtlib.sheets.messages import listed, option, refuse_rows
+from gtlib.sheets.messages import listed, option, refuse_by_row, refuse_rows
 from gtlib.sheets.opening import naming, open_grid, read_file
 from gtlib.support.bulk import collector_paused
 
@@ -33,7 +34,7 @@ class Result(NamedTuple):
     test: str  # as written; "" if only the well is
     reading: Reading | None  # None if it gives no result
     text: str  # what the reading was taken from
-    mark: str = ""  # what the file says of its batch
+    mark: str = ""  # text that holds a batch's mark, if the file has any
     member: str = ""  # the ids beside it
     well: str = ""
     plate: str = ""
@@ -53,6 +54,11 @@ class Options:
     sheet: str | None = None
     encoding: str | None = None
 
+    @cached_property
+    def asked(self) -> frozenset[str]:
+        """Every target that is named, squeezed."""
+        return frozenset(squeezed(name) for name in (*self.targets, self.control_target) if name)
+
 
 @dataclass(frozen=True)
 class Results:
@@ -63,6 +69,7 @@ class Results:
     notes: tuple[str, ...] = ()
     options: Options = Options()
     sha256: str | None = None
+    cells_sha256: str | None = None  # of its cells alone, which saving it anew does not change
 
     @property
     def readings(self) -> dict[str, Reading]:
@@ -95,12 +102,20 @@ def parse_results(data: bytes | str, name: str, roster: Roster, **given: Any) ->
     by_well = bool(options.wells_of)
     with naming(name) as name:
         grid = open_grid(data, sought_results(by_well), options.sheet, options.encoding)
-        layout = find_layout(grid, roster, by_well, options.control_target)
-        _refuse_faults(grid, layout)
-        rows, notes = _results(layout, options)
-        _refuse_ids_as_names(layout, roster)
+        table, title = find_results(grid, by_well)
+        columns = find_columns(table, roster, by_well, options.asked)
+        _refuse_faults(grid, columns)
+        rows, notes = _results(columns, title, options)
+        _refuse_ids_as_names(columns, roster)
     digest = hashlib.sha256(data.encode() if isinstance(data, str) else data).hexdigest()
-    return Results(name, tuple(rows), (*grid.notes, *layout.table.notes, *notes), options, digest)
+    return Results(
+        name, tuple(rows), (*grid.notes, *table.notes, *notes), options, digest, _cells_hash(grid)
+    )
+
+
+def _cells_hash(grid: Grid) -> str:
+    cells = filter(None, (text.strip() for row in grid.rows for text in row))
+    return hashlib.sha256("\0".join(cells).encode(errors="replace")).hexdigest()
 
 
 def _checked(options: Options) -> Options:
@@ -117,23 +132,26 @@ def _checked(options: Options) -> Options:
     return replace(options, targets=tuple(options.targets), ct_cutoff=cutoff, wells_of=plate)
 
 
-def _refuse_faults(grid: Grid, layout: Layout) -> None:
-    judged = {column.at for column in layout.evidence if column.role is not Role.REMARK}
+def _refuse_faults(grid: Grid, columns: Columns) -> None:
+    judged = {column.at for column in columns.evidence if column.role is not Role.OTHER}
     faults = {row: (j, why) for (row, j), why in grid.faults.items() if j in judged}
-    rows, columns = layout.table.rows, layout.table.columns
+    rows = columns.table.rows
 
     def problem(i: int) -> str:
         j, why = faults[rows[i]]
-        return f"the result {shown(columns[j][i])} {why}"
+        return f"the result {shown(columns.cells(j)[i])} {why}"
 
     refuse_rows([i for i, row in enumerate(rows) if row in faults], rows, problem)
 
 
-def _refuse_ids_as_names(layout: Layout, roster: Roster) -> None:
+def _refuse_ids_as_names(columns: Columns, roster: Roster) -> None:
     """Samples may be called T1 and T2 too, and the file may be the roster itself."""
-    if layout.test is None or layout.well is not None:
+    if columns.test is None or columns.well is not None:
         return
-    header, names = layout.table.label(layout.test), set(filter(None, layout.cells(layout.test)))
+    header, names = (
+        columns.table.label(columns.test),
+        set(filter(None, columns.cells(columns.test))),
+    )
     if names <= set(roster.ids) and not header.casefold().startswith(("test", "pool")):
         raise ValueError(
             f"{shown(header)} holds the ids of samples. Results go by the names of tests, such as "
@@ -141,77 +159,86 @@ def _refuse_ids_as_names(layout: Layout, roster: Roster) -> None:
         )
 
 
-def _results(layout: Layout, options: Options) -> tuple[list[Result], list[str]]:
-    table, labels, wells = layout.table, layout.cells(layout.test), layout.cells(layout.well)
+def _results(columns: Columns, title: Title, options: Options) -> tuple[list[Result], list[str]]:
+    table, labels, wells = columns.table, columns.cells(columns.test), columns.cells(columns.well)
     if not any(labels) and not any(wells):
         raise ValueError(
-            f"No test is named: {shown(table.label(layout.test or 0))} is empty. For results by "
-            f"well, give {option('wells_of')} their plate."
+            f"No test is named: {shown(table.label(columns.test or 0))} is empty. If the file goes "
+            f"by wells, name their plate with {option('wells_of')}."
         )
-    cells, kinds = _cells(layout, options), _control_labels(layout)
+    cells, kinds = _cells(columns, options), _control_labels(columns)
     named = [i for i, kind in enumerate(kinds) if not kind and (labels[i] or wells[i])]
-    judge, notes = _judge([cell for i in named for cell in cells[i]], cells, options)
-    finding, members, plates = (
-        cache(judge.finding),
-        *map(layout.cells, (layout.member, layout.plate)),
-    )
+    judge, notes = _judge({cells[i]: None for i in named}, cells, options)
+    members, plates, marks = map(columns.cells, (columns.member, columns.plate, columns.batch))
 
-    results, controls, problems, strays = [], [], {}, {}
-    for lines in _measurements(zip(labels, wells, kinds, strict=True), cells):
-        i = lines[0]
-        own = tuple(x._replace(line=k) if k else x for k, j in enumerate(lines) for x in cells[j])
-        leading = [cell for cell in own if cell.leads and judge.reads(cell)]
-        text = ", ".join(cell.text for cell in leading)
-        if kinds[i]:
-            controls.append(Control([table.rows[j] for j in lines], kinds[i], own))
-        elif labels[i] or wells[i]:
+    @cache  # most rows of a large file say the same
+    def judged(own: tuple[Cell, ...]) -> tuple[Any, ...]:
+        reading, doubt, cautions = judge.finding(own)
+        text = ", ".join(cell.text for cell in own if cell.leads and judge.reads(cell))
+        return reading, text, doubt, cautions, _values(own)
+
+    results, controls, problems = [], [], {}
+    for first, *more in _measurements(zip(labels, wells, kinds, strict=True), cells):
+        row, own = table.rows[first] + 1, cells[first]
+        for line, i in enumerate(more, 1):
+            own += tuple(cell._replace(line=line) for cell in cells[i])
+        if kinds[first]:
+            controls.append(Control([table.rows[i] for i in (first, *more)], kinds[first], own))
+        elif labels[first] or wells[first]:
             try:
-                reading, doubt, cautions = finding(own)
+                reading, text, *reasons = judged(own)
             except ValueError as error:
-                problems[i] = str(error)
+                problems[row] = str(error)
                 continue
-            whose = layout.marks[i], members[i], wells[i], plates[i]
-            row = table.rows[i] + 1
-            results.append(
-                Result(row, labels[i], reading, text, *whose, doubt, cautions, _values(own))
+            mark = marks[first] if MARK.search(marks[first]) else title.mark
+            whose = mark, members[first], wells[first], plates[first] or title.plate
+            results.append(Result(row, labels[first], reading, text, *whose, *reasons))
+        elif stray := next(filter(_needs_a_name, own), None):
+            problems[row] = (
+                f"the result {shown(stray.text)} has no test's name beside it. Fill the name in "
+                "or, if the row is no test's, delete it."
             )
-        elif any(cell.text and cell.role is Role.VERDICT for cell in leading):
-            problems[i] = f"the result {shown(text)} has no test's name beside it. Fill it in."
-        elif any(readings.is_measured(cell.text) for cell in leading):
-            strays[table.rows[i]] = text
-    refuse_rows(list(problems), table.rows, problems.__getitem__)
-    notes += check_controls(controls, judge)
-    if strays:
-        notes.append(f"Wells without a name were left out: {described(strays.items())}.")
-    return results, notes
+    refuse_by_row(problems)
+    return results, notes + check_controls(controls, judge)
 
 
-def _cells(layout: Layout, options: Options) -> list[list[Cell]]:
+def _needs_a_name(cell: Cell) -> bool:
+    """Any verdict does, and any signal, which may belong to the row above."""
+    return cell.leads and bool(cell.text) and (cell.role is Role.VERDICT or is_measured(cell.text))
+
+
+def _cells(columns: Columns, options: Options) -> list[tuple[Cell, ...]]:
     """For each row, the cells that may say something, each with the target that it speaks of."""
-    asked = frozenset(map(squeezed, [*options.targets, options.control_target or "none"]))
-    split = cache(lambda text: readings.split_analyte(unguarded(text), asked))
-    of_row = list(layout.cells(layout.target))
-    if layout.target is not None:
-        of_row = [target or _UNNAMED for target in of_row]
-    rows: list[list[Cell]] = [[] for _ in of_row]
-    for at, role, of_column, leads in layout.evidence:
-        header = layout.table.label(at)
-        for row, target, text in zip(rows, of_row, layout.table.columns[at], strict=True):
+    table = columns.table
+
+    @cache
+    def of_row(row_target: str, *texts: str) -> tuple[Cell, ...]:
+        cells = []
+        for (at, role, target, leads), text in zip(columns.evidence, texts, strict=True):
+            if role is Role.VERDICT:
+                analyte, text = readings.split_analyte(unguarded(text), options.asked)
+                target = analyte or target
             if text or leads or role is Role.CT:
-                analyte, word = split(text) if role is Role.VERDICT else ("", text)
-                row.append(Cell(header, role, leads, of_column or target or analyte, word, 0))
-    return rows
+                cells.append(Cell(table.label(at), role, leads, target or row_target, text, 0))
+        return tuple(cells)
+
+    targets = columns.cells(columns.target)
+    if columns.target is not None:
+        targets = [target or _UNNAMED for target in targets]
+    return list(map(of_row, targets, *(table.columns[x.at] for x in columns.evidence)))
 
 
-def _control_labels(layout: Layout) -> list[str]:
+def _control_labels(columns: Columns) -> list[str]:
     """For each row, the words that show it to be a control, or ""."""
-    control, labels = cache(is_control), layout.cells(layout.test)
-    found = []
-    for label, *kinds in zip(labels, *map(layout.cells, layout.kinds), strict=True):
-        kinds = [kind for kind in kinds if kind.strip("-") and control(kind)]
-        words = dict.fromkeys(filter(None, [label, *kinds]))
-        found.append(", ".join(words) if kinds or control(label) else "")
-    return found
+
+    @cache
+    def label_of(name: str, *kinds: str) -> str:
+        telling = [kind for kind in kinds if kind.strip("-") and names_a_control(kind)]
+        if telling or (not TEST_NAME.fullmatch(name) and names_a_control(name)):
+            return ", ".join(dict.fromkeys(filter(None, [name, *telling])))
+        return ""
+
+    return list(map(label_of, *map(columns.cells, (columns.test, *columns.kinds))))
 
 
 def _measurements(names: Iterable[object], cells: Sequence[Sequence[Cell]]) -> list[list[int]]:
@@ -229,19 +256,20 @@ def _values(cells: Sequence[Cell]) -> dict[str, str]:
     return {
         cell.header if cell.target in cell.header else f"{cell.target} {cell.header}": cell.text
         for cell in cells
-        if cell.role is not Role.REMARK
+        if cell.role not in (Role.OTHER, Role.COMMENT)  # which may name people
     }
 
 
 def _judge(
-    of_tests: Sequence[Cell], rows: Sequence[Sequence[Cell]], options: Options
+    of_tests: Iterable[Sequence[Cell]], rows: Sequence[Sequence[Cell]], options: Options
 ) -> tuple[Judge, list[str]]:
     """The way to read the file, and notes. It asks at once for all the options that are missing."""
-    leading = [cell for cell in dict.fromkeys(of_tests) if cell.leads]
-    everywhere = [x for x in dict.fromkeys(x.target for x in of_tests) if x and x != _UNNAMED]
+    cells = dict.fromkeys(cell for row in of_tests for cell in row)
+    leading = [cell for cell in cells if cell.leads]
+    everywhere = [x for x in dict.fromkeys(cell.target for cell in cells) if x and x != _UNNAMED]
     seen = [x for x in everywhere if any(cell.target == x for cell in leading)]
     seen = [x for x in seen if not same(x, options.control_target)]
-    numbers = any(cell.role is Role.CT or readings.is_measured(cell.text) for cell in leading)
+    numbers = any(cell.role is Role.CT or is_measured(cell.text) for cell in leading)
     needs = []
     for name, wanted, among in (
         *(("target", target, seen) for target in options.targets if seen),
@@ -267,7 +295,13 @@ def _judge(
             f"The only target is {listed(targets)}, which looks like an internal control. If it "
             f"is the one to read, give it with {option('target')}."
         )
-    judge = Judge(targets, options.control_target, options.ct_cutoff, _blank_doubt(rows))
+    judge = Judge(
+        targets,
+        bool(options.targets),
+        options.control_target,
+        options.ct_cutoff,
+        _blank_doubt(rows),
+    )
     notes = []
     columns = list(dict.fromkeys(cell.header for cell in leading if judge.reads(cell)))
     if columns and columns != ["result"]:
@@ -275,11 +309,11 @@ def _judge(
     if unread := [x for x in seen if not any(same(x, target) for target in targets)]:
         notes.append(f"The targets read were {listed(targets)}, and not {listed(unread)}.")
     elif options.targets and not seen:
-        notes.append(
-            f"The file has one result for all targets, not one for {listed(options.targets)}."
-        )
+        notes.append(f"Its results name no target, and were taken for {listed(options.targets)}.")
     if numbers:
         notes.append(f"A Ct above 0 and up to {options.ct_cutoff:g} was read as positive.")
+    if others := list(dict.fromkeys(cell.header for cell in cells if cell.role is Role.OTHER)):
+        notes.append(f"These columns were searched only for words of warning: {listed(others)}.")
     return judge, notes
 
 

@@ -71,7 +71,7 @@ def loads(data: bytes) -> Batch:
     except Damaged:
         raise
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
-        raise Damaged(f"It is damaged ({error!r:.200}).") from None
+        raise Damaged("It is damaged, and cannot be read.") from error
     raise ValueError(
         f"It is of version {record['version']}, and this gtlib reads up to version {VERSION}. "
         "Upgrade gtlib."

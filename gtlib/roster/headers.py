@@ -8,6 +8,7 @@ from gtlib.roster.risks import is_fraction, is_risk
 from gtlib.sheets.grid import Row, cell, top
 
 WORKLIST_HEADERS = ("pool", "place", "id", "risk")
+PLATE_HEADERS = ["id", "well"]  # of the list that a plate is read as
 FIRST_ROUND_HEADERS = ("worked as", "first tests")  # follow those, unless each pool is one test
 
 _PERCENT = re.compile(

@@ -34,7 +34,7 @@ def id_choices(table: Table, name: str | None, manifest: bool) -> list[int]:
                 f"{shown(name)} holds the risks. Give {option('id_column')} another column."
             )
         return [column]
-    if headers.is_worklist(table.header):
+    if headers.is_worklist(table.header) or table.header == headers.PLATE_HEADERS:
         return [table.header.index("id")]
     header, used = table.header, _used_columns(table)
     plain = _plain_column(table)

@@ -80,33 +80,47 @@ def plate_table(grid: Grid, corner: Corner) -> Table:
     wells = tuple(f"{letter}{number}" for number, letter, _, _ in items)
     notes = [f"This was read as a plate: {len(ids):,} wells hold an id, taken down each column."]
     notes += title_notes(grid.rows[: corner.row])
-    return Table(["id", "well"], [ids, wells], [i for *_, i in items], notes)
+    return Table(headers.PLATE_HEADERS, [ids, wells], [i for *_, i in items], notes)
 
 
 def refuse_spread_ids(table: Table) -> None:
     """Raise if the ids run over several columns, of which only one would be read.
 
-    Such columns have headers that do not tell them apart, and values of one form that all differ.
+    Such columns have values of one form that all differ. Two may be a sample's id and a patient's,
+    so they count only if their headers do not tell them apart.
     """
     if len(table.columns) == 1:
         _refuse_rows_of_ids(table)
-    alike: dict[tuple[str, str], list[int]] = {}
+    first_row = [cells[0] for cells in table.columns]
+    is_numbered = len(first_row) > 1 and first_row == list(_NUMBERS[: len(first_row)])
+    alike: dict[str, list[int]] = {}
     for j, cells in enumerate(table.columns):
         texts = [text for text in cells[:TOP_ROWS] if text and not is_control(text)]
         if texts and not all(map(is_well, texts)):
             form = Counter(map(_form, texts)).most_common(1)[0][0]
-            stem = re.sub(r"\d+|^[a-z]$", "", headers.key(table.header[j]))
-            alike.setdefault((stem, form), []).append(j)
-    for (_, form), columns in alike.items():
+            alike.setdefault("0 of a0" if is_numbered else form, []).append(j)
+    for form, columns in alike.items():
         texts = [x for j in columns for x in table.columns[j][:TOP_ROWS] if x and not is_control(x)]
-        # Names and small numbers fill a few columns of many a list.
-        fewest = 6 if form in ("word", "0", "00") else 2
-        if form and len(columns) >= fewest and len(set(texts)) > _MOSTLY * len(texts):
+        if (
+            form
+            and len(columns) >= _fewest([table.header[j] for j in columns], form)
+            and len(set(texts)) > _MOSTLY * len(texts)
+        ):
             raise ValueError(
                 f"This is not a list of items: {listed([table.label(j) for j in columns], str)} "
                 "all seem to hold ids. List them in one column, or label a plate's rows A, B, C "
                 f"and its columns 1, 2, 3. If one column has them all, give {option('id_column')}."
             )
+
+
+def _fewest(names: Sequence[str], form: str) -> int:
+    """How many columns of this form, under these headers, are too many for a list."""
+    stems = {re.sub(r"\d+|\b[a-z]$", "", " ".join(headers.words(name))) for name in names}
+    if form in ("word", "0", "00"):  # names and small numbers fill a few columns of many a list
+        return 6 if len(stems) == 1 else len(names) + 1
+    if len(stems) == 1 and (any(names) or not form.isdecimal()):
+        return 2
+    return len(names) + 1 if len(stems) > 1 and headers.id_columns(names) else 3
 
 
 def _refuse_rows_of_ids(table: Table) -> None:

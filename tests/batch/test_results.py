@@ -7,11 +7,12 @@ from gtlib.roster import Roster
 from tests.batch.bench import CASES
 from tests.roster.test_workbook import workbook
 
+MARK = "GT-0123ABCD-ABCDEF"
 PLAIN = "test,result\nT1,negative\nT2,positive\n"
 READINGS = {"T1": False, "T2": True}
 SHEET = [
     ["Round 1 of june.csv"],
-    ["Batch", "k3x9"],
+    ["Batch", MARK],
     ["Procedure", "Sterrett"],
     [],
     ["test", "well", "id", "result", "result", "id", "Ct", "target", "type", "omit", "batch"],
@@ -110,7 +111,7 @@ def test_layouts_of_words(data):
             f"Sample;Cq\nT1;{none}\nT2;38,0"
             for none in ("", "0", "0,00", "-1,00E+00", "N/A", "38,01", ">40")
         ),
-        "Sample Name,C\N{CYRILLIC SMALL LETTER TE},Ct Mean\nT1,Undetermined,\nT2,20,20\n,25,",
+        "Sample Name,C\N{CYRILLIC SMALL LETTER TE},Ct Mean\nT1,Undetermined,\nT2,20,20\n,NaN,",
         "Sample,RP Ct,Ct (N1),N1 Ct SD\nT1,25,,1\nT2,,30,1",
         "Sample,Content,Cq\nT1,Unkn,\nT1,Unkn,40\nT2,Unkn,30\nK7,Pos Ctrl-01,20\n,NTC,",
         "[Setup]\nWell\tSample\n"
@@ -132,14 +133,14 @@ def test_a_rounds_sheet_filled_in(data, cutoff):
     results = read(data, ROSTER, ct_cutoff=cutoff)
     assert (results.readings, results.notes) == (READINGS, ())
     assert [row.reading for row in results.rows] == [None, False, True, True, None]
-    assert {row.mark for row in results.rows} == {"k3x9"}
+    assert {row.mark for row in results.rows} == {MARK}
 
 
 def test_batch_marks():
-    for title in ("Batch: k3x9", "Batch k3x9", "BATCH:,k3x9", "Batch size,5\nBatch,k3x9,Round,2"):
-        assert read(f"{title}\n{PLAIN}").rows[0].mark == "k3x9"
-    rows = read("batch,test,result\nk3,T1,pos\n,T2,neg").rows
-    assert [row.mark for row in rows] == ["k3", ""]
+    for title in ("Batch: {}", "Batch {}", "BATCH:,{}", "Batch size,5\nBatch,{},Round,2"):
+        assert read(f"{title.format(MARK)}\n{PLAIN}").rows[0].mark == MARK
+    rows = read(f"batch,test,result\n{MARK},T1,pos\n,T2,neg").rows
+    assert [row.mark for row in rows] == [MARK, ""]
 
 
 @pytest.mark.parametrize(

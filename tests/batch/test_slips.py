@@ -154,12 +154,21 @@ def test_one_file_is_not_two_plates(lab):
     ("text", "message"),
     [
         ("Well,Sample,Result\nA1,T2,neg\n", "T2 stands in 'A1', but on P1 that holds T1"),
+        ("Well,Well Name,Result\nA1,Pool 2,neg\n", "Pool 2 stands in 'A1'"),
+        ("Plate,Well,Result\nPlate 2,A1,neg\n", "this is of the plate P2, not P1"),
         ("Plate,Well,Result\nP2,A1,neg\n", "this is of the plate P2, not P1"),
         ("Well,Sample,Result\nA1,S04,neg\n", "the id 'S04' is not in T1"),
     ],
 )
 def test_a_well_must_agree_with_all_else_on_its_row(lab, text, message):
     assert f"Row 2: {message}" in lab.refusal(lab.file(text), "--wells-of", "P1")
+
+
+def test_a_file_of_words_that_was_saved_anew_is_not_a_second_plate(lab):
+    text = "Well,Result\nA1,neg\nB1,pos\nC1,neg\nD1,neg\n"
+    lab.next(lab.file(text), "--wells-of", "P1")
+    again = lab.file(text.replace(",", ";") + "\n")
+    assert "was recorded for P1" in lab.refusal(again, "--wells-of", "P2")
 
 
 def test_the_rosters_own_column_is_never_a_result(tmp_path):
@@ -216,7 +225,18 @@ def test_columns_that_disagree_clear_nobody(lab, file, doubted, cleared):
         ("Result,Valid", "Negative,No", "Negative,Yes"),
         ("Result,Flags", "Negative,P02T", "Negative,"),
         ("Result,Result Status", "Negative,Preliminary", "Negative,Final"),
-        ("Result,Comment", "Negative,clotted - repeat", "Negative,checked by JS"),
+        ("Result,Comment", "Negative,clotted - repeat", "Negative,"),
+        ("Result,C(t)", "Negative,24", "Negative,N/A"),
+        ("Result,E gene", "Negative,24.1", "Negative,Undetermined"),
+        ("Result,IC Ct", "Negative,Undetermined", "Negative,27"),
+        ("Result,IC Status", "Negative,Inhibited", "Negative,Pass"),
+        ("Result,Rejected", "Negative,Yes", "Negative,No"),
+        ("Result,QC Passed", "Negative,FALSE", "Negative,TRUE"),
+        ("Result,Viral Load", "Negative,< 20 copies/mL", "Negative,0"),
+        ("Result,S/CO", "Negative,8.4", "Negative,0.2"),
+        ("Result,Other", "Negative,+ve", "Negative,1"),
+        ("HIV Result,Ct", "Negative,24", "Negative,"),
+        ("Ct,Ct", "27,Undetermined", "40,"),
         ("Result,Target 2", "Negative,Presumptive Pos", "Negative,Negative"),
         ("Result,Result", "Negative,Pending", "Negative,Negative"),
         ("Ct,Ct", "Undetermined,31", "Undetermined,Undetermined"),
@@ -230,6 +250,35 @@ def test_any_column_can_object_and_a_clean_row_goes_in(lab, header, cells, clean
     assert (set(state["negative"]), due(state)) == (T3, ["T1", "T2"])
     assert "Still due: T1 (row 2)" in warned(state)
     assert "T3" not in warned(state)
+
+
+def test_an_immunoassays_ratios_beside_its_words(lab):
+    rows = "T1,45.2,Reactive\nT2,8.4,Nonreactive\nT3,0.12,Nonreactive\n"
+    state = lab.next(lab.file("Sample,Result,Interpretation\n" + rows))
+    assert (state["tests"], set(state["negative"]), due(state)[0]) == (2, T3, "T2")
+
+
+def test_a_comment_on_a_negative_is_said_back(lab):
+    state = lab.next(lab.file("Sample,Result,Comment,Ward\nT1,neg,see JS,North\n"))
+    assert "though 'Comment' is 'see JS': T1" in warned(state)
+    assert "searched only for words of warning: 'Ward'" in str(state["notes"])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Sample,Target,Ct\nT2,N1,Undetermined\n,N2,24.1\n", "Row 3: the result '24.1' has no"),
+        ("Sample,Assay,Ct\nT2,FluA,Undetermined\n", "No result is for the target 'N1'"),
+        ("test,result,,test,result\nT1,neg,,T2,pos\nT2,neg,,T3,neg\n", "Two columns 'test'"),
+    ],
+)
+def test_a_result_that_may_be_anothers_is_refused(lab, text, message):
+    assert message in lab.refusal(lab.file(text), *CT, "--target", "N1")
+
+
+def test_an_instruments_no_result_asks_for_a_repeat(lab):
+    state = lab.next(lab.file("Sample,Status,Result\nT1,Aborted,NO RESULT\n"))
+    assert due(state) == ["T2", "T3", "T1"]
 
 
 def test_a_doubt_on_any_row_of_a_test_keeps_it_due(lab):
@@ -277,6 +326,16 @@ def test_a_failed_positive_control_refuses_the_file(lab):
         ("Sample,Task,Ct\nT1,Unknown,40\n,NTC,30\n", "Row 3: the negative control"),
         ("Sample,Result\nT1,neg\nNeg Ctrl,Invalid\n", "Row 3: the negative control"),
         ("Sample,Result,Status\nT1,neg,\nPos Ctrl,pos,Failed\n", "Row 3: the positive control"),
+        (
+            "Sample,Result,Ct\nT1,neg,\nNTC,neg,25\n",
+            "Row 3: the negative control 'NTC' is in doubt",
+        ),
+        ("Sample,Result,Valid\nT1,neg,yes\nPC,pos,no\n", "Row 3: the positive control"),
+        ("Sample,Result\nT1,neg\nPositive Control,\n", "Row 3: the positive control"),
+        ("Sample,Result\nT1,neg\nQC 1,Failed\n", "Row 3: the control 'QC 1' reads 'Failed'"),
+        ("Sample,Ct\nT1,40\nnCoVPC,Undetermined\n", "Row 3: the positive control"),
+        ("Positive Control,Failed\n\nSample,Result\nT1,neg\n", "says that the run failed"),
+        ("Sample,Result\nT1,neg\nRun invalid - see log\n", "says that the run failed"),
         ("Run status: Aborted\nSample,Result\nT1,neg\n", "Row 1: 'Run status: Aborted' says"),
     ],
 )
@@ -409,6 +468,13 @@ def test_damage_is_refused_and_a_good_copy_is_at_hand(lab, damage):
     assert "batch-copy.json is a good copy, with 2 files" in lab.refusal()
     shutil.copy(lab.folder / "batch-copy.json", lab.folder / "batch.json")
     assert lab.next()["negative"] == state["negative"]
+
+
+def test_an_older_backup_does_not_replace_the_newer_copy(lab):
+    backup = (lab.folder / "batch.json").read_bytes()
+    lab.next(CASES / "round_1.csv")
+    (lab.folder / "batch.json").write_bytes(backup)
+    assert "lacks results that batch-copy.json has" in lab.refusal(lab.file("T1 neg"))
 
 
 @pytest.mark.parametrize("name", ["calls.csv", "calls.xlsx", "batch-copy.json"])

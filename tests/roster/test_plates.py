@@ -76,6 +76,9 @@ def test_controls_and_repeats_on_a_plate():
         ([row[1:] for row in grid(8, 12)], "not a list of items"),
         ([[" ".join(row)] for row in grid(8, 12)], "not a list of items"),
         (grid(1, 12, labels=False), "not a list of items"),
+        ([["Monday", "Tuesday", "Friday"], *grid(5, 3, labels=False)], "not a list of items"),
+        ([["Sample A", "Sample B"], *grid(5, 2, labels=False)], "not a list of items"),
+        ([["1", "2"], ["AB001", "CD001"], ["AB002", "CD002"]], "not a list of items"),
         ([["id", "id"], *grid(5, 2, labels=False)], "not a list of items"),
         ([["Rack 1", "Rack 2"], *grid(5, 2, labels=False)], "not a list of items"),
         ([[str(70000 + 12 * i + j) for j in range(12)] for i in range(8)], "not a list of items"),
@@ -88,6 +91,7 @@ def test_any_other_table_is_refused(rows, message):
 
 def test_lists_with_several_columns_of_codes_are_lists():
     assert read("Sample ID,Patient ID\n700011,800011\n700012,800012").ids == ("700011", "700012")
+    assert read("Probe,Auftrag\n700011,800011\n700012,800012").ids == ("700011", "700012")
     assert read("S1,P1,34\nS2,P2,35").ids == ("S1", "S2")
     assert read("a,b\nX1,X3\nX2,X4", id_column="a").ids == ("X1", "X2")
 

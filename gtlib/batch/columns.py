@@ -1,0 +1,196 @@
+"""Which column of a table of results holds what."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from gtlib.batch import readings
+from gtlib.batch import result_headers as headers
+from gtlib.batch.result_headers import Role, matching
+from gtlib.checks import shown
+from gtlib.roster import Roster
+from gtlib.roster.controls import is_well, kind_columns
+from gtlib.roster.headers import key
+from gtlib.roster.table import Table
+from gtlib.sheets.grid import TOP_ROWS
+from gtlib.sheets.messages import option
+
+TEST_NAME = re.compile(r"[Tt]\d+")
+
+
+class Column(NamedTuple):
+    """One that may say something of a result."""
+
+    at: int
+    role: Role
+    target: str  # if its header names one
+    leads: bool = False  # whether the readings come from it
+
+
+@dataclass(frozen=True)
+class Columns:
+    """None is a column that the table lacks. Cells that only repeat the roster are blank."""
+
+    table: Table
+    test: int | None
+    member: int | None
+    well: int | None  # only if the wells stand for the tests
+    plate: int | None
+    batch: int | None
+    target: int | None
+    kinds: list[int]  # those that say whether a row is a control
+    evidence: list[Column]
+
+    def cells(self, column: int | None) -> Sequence[str]:
+        return [""] * len(self.table.rows) if column is None else self.table.columns[column]
+
+
+def find_columns(table: Table, roster: Roster, by_well: bool, asked: frozenset[str]) -> Columns:
+    """`asked` holds the targets that the user named, squeezed."""
+    wells = [j for j in matching(table.header, headers.WELL) if any(map(is_well, table.columns[j]))]
+    test = _test_column(table)
+    if by_well and not wells and any(map(is_well, table.columns[test or 0])):
+        wells, test = [test or 0], None
+    if by_well and not wells:
+        raise ValueError("No column holds wells such as A1. Wells given by number are not read.")
+    member = _member_column(table, roster, test, wells)
+    copies = _copies_of_the_roster(table, roster, member, test)
+    table = replace(table, columns=[copies.get(j, x) for j, x in enumerate(table.columns)])
+    _refuse_a_second_list(table, test)
+
+    def in_use(patterns: Sequence[str]) -> int | None:
+        found = (j for j in matching(table.header, patterns) if j != test)
+        return next((j for j in found if any(table.columns[j])), None)
+
+    meanings = [headers.meaning(header, asked) for header in table.header]
+    plate, batch, target = map(in_use, (headers.PLATE, headers.BATCH, headers.TARGET))
+    if target is None and not any(named for _, named in meanings):
+        target = in_use(headers.ASSAY)
+    taken = {test, member, plate, batch, target, *wells}
+    evidence = [Column(j, *meaning) for j, meaning in enumerate(meanings) if j not in taken]
+    leaders = _leaders([column for column in evidence if column.at not in copies], table)
+    if not leaders:
+        raise ValueError(_no_results(table, [x for x in evidence if x.at in copies]))
+    evidence = [
+        column._replace(leads=column.at in leaders)
+        for column in evidence
+        if column.at in leaders or column.role is Role.CT or any(table.columns[column.at])
+    ]
+    well, kinds = wells[0] if by_well else None, kind_columns(table.header)
+    return Columns(table, test, member, well, plate, batch, target, kinds, evidence)
+
+
+def _test_column(table: Table) -> int | None:
+    """The best by its header, unless that names the assay and a later one has names like T1."""
+    found = matching(table.header, headers.TEST + headers.SAMPLE)
+    return next((j for j in found if _names_tests(table.columns[j])), found[0] if found else None)
+
+
+def _names_tests(cells: Sequence[str]) -> bool:
+    return any(map(TEST_NAME.fullmatch, cells[:TOP_ROWS]))
+
+
+def _refuse_a_second_list(table: Table, test: int | None) -> None:
+    for j, header in enumerate(table.header):
+        is_twin = test is not None and j != test and key(header) == key(table.header[test])
+        if is_twin and _names_tests(table.columns[j]):
+            raise ValueError(
+                f"Two columns {shown(header)} name tests. Put one list under the other."
+            )
+
+
+def _member_column(table: Table, roster: Roster, test: int | None, wells: list[int]) -> int | None:
+    """The column of the samples' ids. It is the first of these that the table has:
+
+    1. "id", beside a column "test" or "pool", as on our sheets.
+    2. One that holds an id of the roster. A bare number counts only under a header for ids.
+    3. Any header for ids, beside a column "test" or "pool".
+
+    Beside a column "sample", the header alone says nothing: an instrument takes the pool for a
+    sample, and may give it an id of its own.
+    """
+    ids, theirs = set(roster.ids), set(map(_stem, roster.other_columns)) - {"id"}
+    free = [
+        j
+        for j, header in enumerate(table.header)
+        if j != test and j not in wells and _stem(header) not in theirs and any(table.columns[j])
+    ]
+    headed = [j for j in matching(table.header, headers.MEMBER) if j in free]
+    trusted = headed if test in matching(table.header, headers.TEST) else []
+
+    def holds_ids(j: int) -> bool:
+        known = ids.intersection(table.columns[j])
+        return bool(known) and (j in headed or not all(map(str.isdigit, known)))
+
+    ours = [j for j in trusted if key(table.header[j]) == "id"]
+    return next(iter(ours or list(filter(holds_ids, headed + free)) or trusted), None)
+
+
+def _copies_of_the_roster(
+    table: Table, roster: Roster, member: int | None, test: int | None
+) -> dict[int, tuple[str, ...]]:
+    """The columns that were copied from the roster, each with only the cells that were changed.
+
+    A copy has the header of one of the roster's columns. It stands after the ids, as on our sheets
+    and transfers, or else repeats the roster in every row. Where a sheet has two such headers, as
+    "result" and "result (2)", the later one is the copy.
+    """
+    if member is None:
+        return {}
+    item_of = {name: i for i, name in enumerate(roster.ids)}
+    copies: dict[int, tuple[str, ...]] = {}
+    for header, values in reversed(list(roster.other_columns.items())):
+        alike = [j for j, text in enumerate(table.header) if _stem(text) == _stem(header)]
+        j = max((j for j in alike if j not in (member, test, *copies)), default=None)
+        if j is None:
+            continue
+        # A stranger's cell is blanked too. Its row is refused later, for the id.
+        changed = tuple(
+            "" if name and (name not in item_of or text == values[item_of[name]].strip()) else text
+            for name, text in zip(table.columns[member], table.columns[j], strict=True)
+        )
+        if j > member or (any(table.columns[j]) and not any(changed)):
+            copies[j] = changed
+    return copies
+
+
+def _stem(header: str) -> str:
+    return re.sub(r"( \(\d+\))+$", "", header.strip()).casefold()
+
+
+def _leaders(evidence: list[Column], table: Table) -> list[int]:
+    """The best of these that is in use: one verdict, a verdict for each target, or Ct values."""
+    own = {column.at: column for column in evidence}
+    overall = [j for j in matching(table.header, headers.VERDICT) if j in own]
+    in_use = [j for j in overall if any(table.columns[j])]
+    worded = [j for j in in_use if _share_of_verdicts(table.columns[j]) == 1]
+    verdicts: dict[str, int] = {}
+    cts: dict[str, int] = {}
+    for j, role, target, _ in evidence:
+        is_disease = target and not readings.is_internal_control(target)
+        if role is Role.CT and not headers.is_mean(table.header[j]):
+            cts.setdefault(target, j)
+        elif role is Role.VERDICT and is_disease and _share_of_verdicts(table.columns[j]):
+            verdicts.setdefault(target, j)
+    return worded[:1] or in_use[:1] or [*verdicts.values()] or [*cts.values()] or overall[:1]
+
+
+def _share_of_verdicts(cells: Sequence[str]) -> float:
+    """Among its different texts. A column of numbers may stand beside the one of words."""
+    texts = set(filter(None, cells))
+    return sum(map(readings.is_verdict, texts)) / max(len(texts), 1)
+
+
+def _no_results(table: Table, copies: list[Column]) -> str:
+    for column in copies:
+        if column.role in (Role.VERDICT, Role.CT):
+            return (
+                f"{shown(table.header[column.at])} is a column of the roster, and is never read as "
+                "results. Fill in the round's sheet, or put the results under another header, such "
+                "as 'call'."
+            )
+    return (
+        "No results were found. Head them 'result' or 'Ct'. If their header names a target, give "
+        f"that with {option('target')}."
+    )

@@ -1,0 +1,105 @@
+"""Where the table of results stands in a grid, and what the lines around it say."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from gtlib.batch.readings import is_word
+from gtlib.batch.result_headers import SAMPLE, TEST, WELL, matching, may_give_results
+from gtlib.checks import shown
+from gtlib.roster.table import Table, refuse_swallowed_rows, tabulate
+from gtlib.sheets.grid import Grid, Row, Sought, cell, filled, top
+from gtlib.sheets.messages import first_rows, option
+
+MARK = re.compile(r"(GT-[0-9A-F]{8})(-[0-9A-F]{6})?", re.IGNORECASE)  # a batch's, and a sheet's
+
+_SECTION = re.compile(r"\[end\].*|\[[A-Za-z ]+\]", re.IGNORECASE)
+_PLATE_LINE = re.compile(r"\W*plate(?: id| name| no| number)?\W+(P\d+)", re.IGNORECASE)
+_FAILED_RUN = re.compile(
+    r"(?!Roster ).*\b(run|batch|plate|qc|controls?)\b.{0,25}"
+    r"\b(invalid|fail(ed|ure)?|aborted|error|not valid|valid\W+(no|false))\b",
+    re.IGNORECASE,
+)
+
+
+class Title(NamedTuple):
+    """What the lines above the header say; "" where they say nothing."""
+
+    mark: str
+    plate: str
+
+
+def sought_results(by_well: bool) -> Sought:
+    return Sought(
+        "results",
+        lambda rows: (_find_header(rows, by_well), _bare_rows(rows)),
+        lambda rows: _find_header(rows, by_well) is not None,
+    )
+
+
+def find_results(grid: Grid, by_well: bool) -> tuple[Table, Title]:
+    """Raises ValueError if there is no table, a second one, or a line that says the run failed."""
+    at = _find_header(grid.rows, by_well)
+    if at is None and not _bare_rows(grid.rows):
+        names = "wells 'well'" if by_well else "tests' names 'test', 'pool' or 'sample'"
+        hint = (
+            "" if by_well else f" If it goes by wells, name their plate with {option('wells_of')}."
+        )
+        raise ValueError(
+            f"No results were found. {first_rows(grid.rows)} Head the {names}, and their results "
+            f"'result' or 'Ct'.{hint}"
+        )
+    header, start = (("test", "result"), 0) if at is None else (grid.rows[at], at + 1)
+    end = _end_of_section(grid.rows, start)
+    table = tabulate(replace(grid, rows=grid.rows[:end]), header, start, guarded=True)
+    refuse_swallowed_rows(grid, table)
+    if again := {i for i, row in enumerate(table.rows) if grid.rows[row] == header}:
+        table = table.without(again)
+    if header in grid.rows[end:]:
+        raise ValueError(
+            f"Row {grid.rows.index(header, end) + 1}: a second table of results begins here. "
+            "Give each in a file of its own."
+        )
+    notes = []
+    if at is None:
+        notes.append("There is no header, so every row was read as a test and its result.")
+    if any(top(grid.rows[end + 1 :])):
+        notes.append(f"The results end at row {end + 1}: what follows was not read.")
+
+    title = {i: _line(row) for i, row in enumerate(grid.rows[: at or 0])}
+    footer = {i: _line(grid.rows[i]) for i in table.rows[-3:] if len(filled(grid.rows[i])) == 1}
+    footer |= {end + i: _line(row) for i, row in top(grid.rows[end:])}
+    for i, line in (title | footer).items():
+        if _FAILED_RUN.match(line):
+            raise ValueError(f"Row {i + 1}: {shown(line)} says that the run failed. Repeat it.")
+    mark = next(filter(None, map(MARK.search, title.values())), None)
+    plate = next(filter(None, map(_PLATE_LINE.fullmatch, title.values())), None)
+    return replace(table, notes=notes), Title(mark[0] if mark else "", plate[1] if plate else "")
+
+
+def _find_header(rows: Sequence[Row], by_well: bool) -> int | None:
+    """The first row, near the top of the file or of a [section], to name tests and results."""
+    starts = [0, *(i for i, row in enumerate(rows) if row and row[0].startswith("["))]
+    for start, stop in zip(starts, [*starts[1:], len(rows)], strict=True):
+        for i, row in top(rows[start:stop]):
+            if matching(row, WELL if by_well else TEST + SAMPLE) and any(
+                map(may_give_results, row)
+            ):
+                return start + i
+    return None
+
+
+def _bare_rows(rows: Sequence[Row]) -> int:
+    """How many of the top rows are a name and a word, if the first is."""
+    bare = [filled(row) == [0, 1] and is_word(row[1]) for _, row in top(rows)]
+    return sum(bare) if bare and bare[0] else 0
+
+
+def _end_of_section(rows: Sequence[Row], start: int) -> int:
+    ends = (i for i in range(start, len(rows)) if _SECTION.fullmatch(cell(rows[i], 0)))
+    return next(ends, len(rows))
+
+
+def _line(row: Row) -> str:
+    return " ".join(cell(row, j) for j in filled(row))
