@@ -26,7 +26,7 @@ SUSPECT = "No call, but it was in a positive pool in which no other sample was f
 
 def names(batch: Batch) -> list[str]:
     if not batch.run.done:
-        return [SO_FAR]
+        return [SO_FAR] if len(batch.steps) > 1 else []
     return [XLSX, CSV] if len(batch.roster) <= _XLSX_LIMIT else [CSV]
 
 

@@ -4,6 +4,7 @@ import csv
 import io
 from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from gtlib.sheets.formulas import guarded
@@ -32,7 +33,8 @@ def csv_bytes(
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(map(guarded, header))
-    writer.writerows([guarded(x) if isinstance(x, str) else x for x in row] for row in rows)
+    guard = cache(guarded)  # most columns have few different cells
+    writer.writerows([guard(x) if isinstance(x, str) else x for x in row] for row in rows)
     return text.getvalue().encode(encoding)
 
 

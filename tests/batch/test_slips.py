@@ -177,10 +177,10 @@ def test_the_rosters_own_column_is_never_a_result(tmp_path):
     one_changed = lab.file(transfers.read_text().replace("negative", "positive", 1))
     for file in (transfers, one_changed):
         assert "'result' is a column of the roster" in lab.refusal(file)
-    for file in (CASES / "roster_with_result.csv", lab.folder / "calls-so-far.csv"):
-        assert "holds the ids of samples" in lab.refusal(file)
     assert lab.next(lab.folder / "round-1.xlsx")["tests"] == 0
     assert set(lab.next(filled(lab))["negative"]) == T1 | T3
+    for file in (CASES / "roster_with_result.csv", lab.folder / "calls-so-far.csv"):
+        assert "holds the ids of samples" in lab.refusal(file)
     sheet = lab.fill("round-2.xlsx", T4="negative", T5="negative", T6="negative", T7="negative")
     assert lab.next(sheet)["done"]
 
