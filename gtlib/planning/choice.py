@@ -1,4 +1,4 @@
-"""The choice among the procedures that a problem leaves open, within its floor on sensitivity."""
+"""The choice among the procedures that a problem leaves open, within its floors on sensitivity."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from gtlib.planning.floor import HURRY_LOSS, Tradeoff
+from gtlib.planning.item_floor import check_item_floor
 from gtlib.planning.table import BEST, contenders, row_of, solve
 from gtlib.solvers.problem import EFFORTS, ROUNDING, OutOfReach, Problem, Solution
 from gtlib.support.progress import Report, reporting
@@ -15,25 +16,26 @@ STEPS_FOR_A_FLOOR = 10
 
 
 def best_solution(problem: Problem, step: Callable[[], None] = lambda: None) -> Solution:
-    """The cheapest solution found that meets the floor. The simplest procedure wins a tie.
+    """The cheapest solution found that meets the floors. The simplest procedure wins a tie.
 
     `step` is called after each solver's work.
     """
-    floor, positives = problem.min_sensitivity, float(problem.p.sum())
-    allowed = (1 - floor + ROUNDING) * positives if floor else math.inf
+    floor, positives = problem.min_sensitivity or 0.0, float(problem.p.sum())
+    allowed = (1 - floor + ROUNDING) * positives
     bounded = problem.procedure in BEST and bool(problem.assay)
     met: list[Solution] = []
     unmet: list[Solution] = []
     # The least simple are the likeliest winners. Their cost lets the others give up early.
     for contender in reversed(contenders(problem)):
         ceiling = min((solution.cost for solution in met), default=math.inf)
-        if floor:
+        if problem.floored:
             solution = Tradeoff(contender, step).meeting(allowed, ceiling)
         else:
             solution = _unless_beaten(replace(contender, bounded=bounded), ceiling)
             step()
         if solution is None:
             continue
+        check_item_floor(solution)
         if floor and solution.missed > allowed:
             unmet.append(solution)
         else:

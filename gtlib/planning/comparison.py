@@ -15,6 +15,7 @@ from gtlib.assay import Assay
 from gtlib.planning.choice import STEPS_FOR_A_FLOOR, best_solution, stepping
 from gtlib.planning.evaluation import caution
 from gtlib.planning.floor import Tradeoff
+from gtlib.planning.item_floor import check_item_floor
 from gtlib.planning.options import posed, varied
 from gtlib.planning.result import Plan, answer
 from gtlib.planning.table import (
@@ -65,7 +66,7 @@ def compare(
 
     The deadlines run from 1 to `max_rounds`; by default to 8, and then none. A row is `unbeaten`
     if no other is as good in tests, rounds and both errors, and better in one. The options are
-    those of `plan`. Under an assay the floor of "best" applies, unless you give a floor or a price.
+    those of `plan`. Under an assay the floor of "best" applies, unless you give one or `miss_cost`.
 
     >>> compare([0.02] * 30, ["adaptive"], max_rounds=3).expected_tests.round(2).tolist()
     [30.0, 8.23, 6.31]
@@ -93,6 +94,7 @@ def frontier(
     max_rounds: int | None = None,
     max_pool_size: int | None = None,
     false_cost: float = 0,
+    min_item_sensitivity: float | None = None,
     points: int = 25,
     effort: str = "full",
     seed: int = 0,
@@ -114,6 +116,8 @@ def frontier(
         points = max(2, points // 3)
     with stepping(progress, "Pricing", points * len(problems)) as step:
         solutions = _gathered(lambda x: Tradeoff(x, step).frontier(points), problems)
+    for solution in solutions:
+        check_item_floor(solution)
 
     positives = float(asked.p.sum())
     scores = np.round([(x.cost, x.missed / (positives or 1)) for x in solutions], _DECIMALS)
@@ -139,7 +143,7 @@ def by_deadline(
     """
     problems = [varied(asked, x, min_sensitivity=asked.min_sensitivity) for x in procedures]
     steps = len(problems) * _STEPS_FOR_A_PROCEDURE
-    if asked.min_sensitivity:
+    if asked.floored:
         steps *= STEPS_FOR_A_FLOOR
     refusals: list[OutOfReach] = []
     with stepping(progress, "Comparing", steps) as step:
@@ -229,6 +233,7 @@ def _row(plan: Plan) -> dict[str, Any]:
         "simulated_rounds_se": np.nan if error is None else error,
         "most_rounds": result.most_rounds,
         **{name: getattr(result, name) for name in (*_ERRORS, "overall_sensitivity")},
+        "lowest_sensitivity": result.lowest_sensitivity,
         "cost": plan.cost,
         "plan": plan,
     }

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gtlib import checks
-from gtlib.assay import Assay, dilution, imperfect
+from gtlib.assay import Assay, chances_at, imperfect
 from gtlib.checks import Floats, Ints
 from gtlib.planning import table
 from gtlib.planning.written import worked
@@ -147,6 +147,11 @@ class Evaluation:
         return float(_share(self.risks @ self.sensitivity, self.expected_missed_positives))
 
     @property
+    def lowest_sensitivity(self) -> float:
+        """The sensitivity of the item that is most easily missed."""
+        return float(self.sensitivity.min())
+
+    @property
     def overall_specificity(self) -> float:
         return float(_share((1 - self.risks) @ self.specificity, self.expected_false_positives))
 
@@ -200,10 +205,9 @@ def accuracy_facts(result: Evaluation) -> Facts:
 
 
 def safe_sensitivity(assay: Assay | None) -> float:
-    """Five points below what a pool test and a retest find. Of a table, its first size counts."""
-    a: Any = assay or Assay(1, 1)
-    pooled = next(iter(dilution(a).values()), a.pool_sensitivity)
-    return max(0.0, round(a.sensitivity * pooled - _SAFE_MARGIN, 12))
+    """Five points below what a pool test and a retest find. The pool is the smallest, of two."""
+    alone, pooled = chances_at(assay, [1, 2])[1].tolist()
+    return max(0.0, round(alone * pooled - _SAFE_MARGIN, 12))
 
 
 def caution(result: Evaluation) -> str | None:

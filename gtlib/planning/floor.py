@@ -22,7 +22,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gtlib.checks import Ints
-from gtlib.planning.table import row_of, solve
+from gtlib.planning.item_floor import solver_for
+from gtlib.planning.table import row_of
 from gtlib.schemes.scheme import Scheme
 from gtlib.solvers import brute_force
 from gtlib.solvers.problem import Problem, Solution, assembled
@@ -85,6 +86,7 @@ class Tradeoff:
 
     def __init__(self, problem: Problem, step: Callable[[], None]) -> None:
         self.problem, self._step = problem, step
+        self._solver = solver_for(problem)
         self._top_price = _TOP_PRICE * max(1.0, problem.false_cost)
         self._points: list[_Point] = []  # every plan tried so far
         self._exact: list[Solution] = []  # the true frontier, where brute force can find it
@@ -289,7 +291,7 @@ class Tradeoff:
     def _solve(self, problem: Problem, price: float, hurried: bool) -> Solution:
         effort = _HURRIED_EFFORT * problem.effort if hurried else problem.effort
         miss_cost = problem.miss_cost + price
-        solution = solve(replace(problem, miss_cost=miss_cost, effort=effort, bounded=True))
+        solution = self._solver(replace(problem, miss_cost=miss_cost, effort=effort, bounded=True))
         self._step()
         return solution
 

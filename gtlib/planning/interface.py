@@ -70,7 +70,7 @@ def plan(
     """
     problem = posed(risks, procedure, locals())
     certify, time_limit = checks.flag(certify, "certify"), checks.seconds(time_limit, "time_limit")
-    floor = problem.min_sensitivity
+    floor = problem.floored
     if certify:
         if floor or not is_single_pools(problem.procedure):
             raise ValueError(

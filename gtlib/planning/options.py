@@ -72,8 +72,9 @@ def posed(risks: checks.Risks, procedure: Any, arguments: Mapping[str, Any]) -> 
     }
     assay = options["assay"]
     _check_assay(assay)
-    priced = options["miss_cost"] or options["false_cost"]
-    if procedure in table.BEST and assay and options["min_sensitivity"] is None and not priced:
+    # Only a price on misses can stand in for the floor. One on false positives rewards missing.
+    unguarded = options["min_sensitivity"] is None and not options["miss_cost"]
+    if procedure in table.BEST and assay and unguarded:
         options["min_sensitivity"] = safe_sensitivity(assay)
     ranking = _ranking(p)
     return _problem(p[ranking], ranking, procedure, options)
@@ -119,7 +120,7 @@ def _check_together(problem: Problem) -> None:
             'partition="exact" and order="published" are only for '
             f"{', '.join(procedures.PROCEDURES)}, not for {table.label(procedure)}"
         )
-    if published and (not problem.plain or problem.min_sensitivity):
+    if published and (not problem.plain or problem.floored):
         raise ValueError(
             'order="published" ignores errors, so it takes no price, floor or table of '
             "pool_sensitivity. Leave order out."

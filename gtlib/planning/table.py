@@ -47,6 +47,8 @@ class Row:
     read: Callable[[Any, str], tuple[Sequence[Any], Scheme]] | None = None
     # Whether the order of a group's items can change what happens. If not, a set will do for one.
     order_matters: bool = True
+    # Simpler procedures whose plans are among its own. A floor for each item can fall back on them.
+    includes: tuple[str, ...] = ()
 
     @property
     def single_pools(self) -> bool:
@@ -76,6 +78,7 @@ _ROWS = [
         solver=partial(best_policies, least_held=NEVER_HELD),
         deduces=False,
         rank=30,
+        includes=("dorfman",),
         read=Policy.of_tree,
     ),
     Row(
@@ -85,6 +88,7 @@ _ROWS = [
         solver=partial(best_policies, least_held=1),
         deduces=True,
         rank=80,
+        includes=("dorfman", "modified_dorfman", "sterrett"),
     ),
     Row(
         name="adaptive_confirmed",
@@ -93,6 +97,7 @@ _ROWS = [
         solver=partial(best_policies, least_held=2),  # an item held back alone would be deduced
         deduces=False,
         rank=70,
+        includes=("dorfman", "sterrett_confirmed"),
     ),
     Row(
         name="array",
@@ -103,6 +108,7 @@ _ROWS = [
         rank=20,
         rounds=2,
         read=block,
+        includes=("dorfman",),
     ),
     Row(
         name="overlapping",
@@ -123,6 +129,7 @@ _ROWS = [
         deduces=True,
         rank=90,
         one_at_a_time=True,
+        includes=("sterrett",),
     ),
 ]
 TABLE = {row.name: row for row in _ROWS}

@@ -11,7 +11,7 @@ import numpy as np
 
 from gtlib.procedures.outcomes import by_item
 from gtlib.schemes.staged import Staged
-from gtlib.solvers.problem import Problem, Solution
+from gtlib.solvers.problem import ROUNDING, Problem, Solution
 from gtlib.solvers.unbeaten import unbeaten
 
 LIMIT = 7  # items; they make 13,699 pools in all their orders, and 8 would make 109,600
@@ -54,7 +54,10 @@ def front(problem: Problem) -> list[Solution]:
 
 
 def _unbeaten_orders(problem: Problem) -> dict[frozenset[int], list[_Candidate]]:
-    """For each set of items that may share a pool, its orders that no other beats."""
+    """For each set of items that may share a pool, its orders that no other beats.
+
+    An order must meet the floor for each item, if there is one.
+    """
     riskiest_first = range(len(problem.p))[::-1]
     sizes = range(1, problem.cap + 1)
     pools = [pool for k in sizes for pool in itertools.permutations(riskiest_first, k)]
@@ -62,9 +65,12 @@ def _unbeaten_orders(problem: Problem) -> dict[frozenset[int], list[_Candidate]]
     tests, missed, false = by_item(Staged.of(problem.procedure).table, problem.assay, p, starts)
     costs = tests + problem.miss_cost * p * missed + problem.false_cost * (1 - p) * false
     totals = np.add.reduceat([costs, p * missed], starts[:-1], axis=1).T.tolist()
+    lowest = 1 - np.maximum.reduceat(missed, starts[:-1])
+    protects = lowest >= (problem.min_item_sensitivity or 0) - ROUNDING
     orders: dict[frozenset[int], list[_Candidate]] = {}
-    for pool, (cost, misses) in zip(pools, totals, strict=True):
-        orders.setdefault(frozenset(pool), []).append((cost, misses, (pool,)))
+    for pool, (cost, misses), allowed in zip(pools, totals, protects.tolist(), strict=True):
+        if allowed or len(pool) == 1:  # testing alone is the last resort
+            orders.setdefault(frozenset(pool), []).append((cost, misses, (pool,)))
     return {members: _sifted(candidates) for members, candidates in orders.items()}
 
 

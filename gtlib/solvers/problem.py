@@ -61,6 +61,10 @@ class Problem:
         return bool(self.miss_cost or self.false_cost)
 
     @property
+    def floored(self) -> bool:
+        return bool(self.min_sensitivity or self.min_item_sensitivity)
+
+    @property
     def plain(self) -> bool:
         """Whether each procedure's own `run_costs` apply."""
         return not self.priced and not dilution(self.assay)
