@@ -18,6 +18,11 @@ def option(name: str, metavar: str, text: str, **more: Any) -> Any:
     return click.option(name, metavar=metavar, help=text, **more)
 
 
+def as_flag(name: str, value: Any) -> str:
+    """A keyword of the library, as it is given on the command line."""
+    return f"--{name.replace('_', '-')} {value}"
+
+
 class _ProcedureOption(click.Option):
     """Its help lists the table's procedures. That loads the solvers, so it waits to be asked."""
 

@@ -11,6 +11,7 @@ import click
 from gtlib.cli.console import note, refusing, some_tests, warn
 from gtlib.cli.next import what_next
 from gtlib.cli.options import (
+    as_flag,
     option,
     procedure_option,
     question_options,
@@ -41,6 +42,7 @@ _ACCURACY = (
     "expected_missed_positives",
     "expected_false_positives",
     "overall_sensitivity",
+    "lowest_sensitivity",
     "overall_specificity",
     "overall_ppv",
     "overall_npv",
@@ -94,7 +96,7 @@ def plan(
         if out:
             check_destination(roster, out)
         result = gtlib.plan(roster.risks, **given)
-        warning = plan_warning(result, "--min-sensitivity {:g}")
+        warning = plan_warning(result, as_flag)
         replanned = replanning_warning(roster, result.pools)
         warn(replanned, as_json)
         notes = save_worklist(roster, result, out) if out else []
@@ -149,7 +151,8 @@ def _summary(roster: "Roster", result: "Plan") -> str:
     from gtlib.roster.worklist import first_round
     from gtlib.support.display import counted, facts_text
 
-    lines = [facts_text([("Roster", str(roster)), *plan_facts(result)]), ""]
+    facts = plan_facts(result, name=lambda item: roster.ids[item])
+    lines = [facts_text([("Roster", str(roster)), *facts]), ""]
     if (due := first_round(result.pools)) is None:
         tests = [(f"Pool {number}", pool) for number, pool in enumerate(result.pools, 1)]
     else:

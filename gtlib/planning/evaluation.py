@@ -1,6 +1,6 @@
 """What given pools cost and how accurate they are, exactly, under any assay."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from gtlib.running.spread import Spread
 from gtlib.schemes.own import NameOrProtocol
 from gtlib.schemes.scheme import Scheme, most_rounds, outcome_of
 from gtlib.schemes.staged import scheme_for
-from gtlib.support.display import Facts, estimate, facts_html, rate
+from gtlib.support.display import Facts, counted, estimate, facts_html, rate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,6 +24,10 @@ if TYPE_CHECKING:
 # How far the safe floor lies below what a pool test and a retest find. It is our judgement, and
 # follows no standard.
 _SAFE_MARGIN = 0.05
+# A sensitivity this far below the overall one calls for a warning: our judgement too.
+_UNEVEN = 0.1
+
+Namer = Callable[[int], str]  # from an item's index, to what a summary calls it
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +182,10 @@ class Evaluation:
             ("Expected tests", f"{self.expected_tests:,.4f}"),
             ("Standard deviation", deviation_text(self, 4)),
         ]
-        return facts_html(facts + accuracy_facts(self), warning=caution(self))
+        warning = caution(self)
+        if not warning and (warning := unevenness(self)):
+            warning += " To protect every item, plan with min_item_sensitivity."
+        return facts_html(facts + accuracy_facts(self), warning)
 
 
 def deviation_text(result: Evaluation, places: int) -> str:
@@ -190,7 +197,11 @@ def rounds_text(result: Evaluation, places: int) -> str:
     return estimate(result.expected_rounds, result.standard_error("expected_rounds"), places)
 
 
-def accuracy_facts(result: Evaluation) -> Facts:
+def by_index(item: int) -> str:
+    return f"the item at index {item}"
+
+
+def accuracy_facts(result: Evaluation, name: Namer = by_index) -> Facts:
     """The lines that go wherever an imperfect assay's cost is shown."""
     if result.assay is None:
         return []
@@ -200,8 +211,25 @@ def accuracy_facts(result: Evaluation) -> Facts:
         ("Missed positives", f"{missed:,.3f} expected, of {result.risks.sum():,.3f} positives"),
         ("False positives", f"{false:,.3f} expected"),
         ("Overall sensitivity", rate(result.overall_sensitivity)),
+        ("Lowest sensitivity", _describe_lowest(result, name)),
         ("Overall specificity", rate(result.overall_specificity)),
     ]
+
+
+def least_protected(result: Evaluation) -> Ints:
+    """The items that share the lowest sensitivity, the riskiest first."""
+    items = np.flatnonzero(result.sensitivity <= result.lowest_sensitivity + 1e-9)
+    return items[np.argsort(-result.risks[items], kind="stable")]
+
+
+def _describe_lowest(result: Evaluation, name: Namer) -> str:
+    items = least_protected(result)
+    whose = f"{name(int(items[0]))} (risk {result.risks[items[0]]:.4g})"
+    if len(items) == len(result.risks):
+        whose = "every item"
+    elif len(items) > 1:
+        whose += f" and {counted(len(items) - 1, 'other')}"
+    return f"{rate(result.lowest_sensitivity)}, for {whose}"
 
 
 def safe_sensitivity(assay: Assay | None) -> float:
@@ -216,6 +244,19 @@ def caution(result: Evaluation) -> str | None:
         share = 1 - result.overall_sensitivity
         return f"This plan saves tests by missing {share:.0%} of positives."
     return None
+
+
+def unevenness(result: Evaluation) -> str | None:
+    """A warning, if the overall sensitivity hides items that are found far less often."""
+    overall = result.overall_sensitivity
+    exposed = int((result.sensitivity < overall - _UNEVEN).sum())
+    if not exposed:
+        return None
+    return (
+        f"This plan finds {overall:.0%} of positives overall, but for {counted(exposed, 'item')} "
+        f"the chance of being found is below {overall - _UNEVEN:.0%}. The lowest is "
+        f"{result.lowest_sensitivity:.0%}."
+    )
 
 
 def evaluate(

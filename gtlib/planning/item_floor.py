@@ -28,8 +28,9 @@ from gtlib.solvers.problem import ROUNDING, OutOfReach, Problem, Solution, assem
 
 # These values were chosen by trial. They bear on a plan's cost and on the time that it takes to
 # find, but not on whether it meets the floor.
+_HURRIED_EFFORT = 0.05  # as a share of the problem's effort; more gained nothing that showed
 _DEADLINES = (3, 4, 5, 6, 8)
-_DEPTH = 4  # how often the search is repeated for the items that still fall short
+_DEPTH = 3  # how often the search is repeated for the items that still fall short
 _WORTHWHILE = 1e-3  # the share of the cost that such a repeat must promise to save
 _CAP_STEP = 0.04  # caps closer than this share are not told apart
 
@@ -54,7 +55,7 @@ _Groups = list[_Group]
 
 def solver_for(problem: Problem) -> Callable[[Problem], Solution]:
     """What solves this problem at any prices, and for any of its items, within its item floor."""
-    return _Solver().solve if problem.min_item_sensitivity else solve
+    return _Solver(problem).solve if problem.min_item_sensitivity else solve
 
 
 def check_item_floor(solution: Solution) -> None:
@@ -78,26 +79,23 @@ class _Solver:
     Only the first gets the whole search. The others start from the limits that served it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, problem: Problem) -> None:
+        self._hurried = _HURRIED_EFFORT * problem.effort
         self._served: list[_Limits] = []
-        self._search_effort = 0.0
 
     def solve(self, problem: Problem) -> Solution:
-        own = _Limits(problem.procedure, problem.max_rounds, problem.cap)
-        self._search_effort = self._search_effort or problem.effort
-        search = _Search(replace(problem, effort=min(problem.effort, self._search_effort)))
+        search = _Search(replace(problem, effort=min(problem.effort, self._hurried)))
         items = np.arange(len(problem.p))
-
-        # A plan without the floor gives the bound. It gets the full effort only if it may serve.
-        may_serve = own in self._served or not self._served
-        free = solve(problem if may_serve else search.problem)
-        groups = _groups(free, items, own)
-        if search.short(groups):
-            if self._served:
-                groups = search.repeating(self._served, groups, problem.effort)
-            else:
-                groups = search.best(items, groups)
-        self._served = self._served or list(dict.fromkeys(group.limits for group in groups))
+        free = solve(search.problem)
+        groups = _groups(free, items, search.own)
+        if not search.short(groups):  # the floor may not bind, so the solver gets its full effort
+            full = solve(problem) if problem.effort > self._hurried else free
+            return free if search.short(_groups(full, items, search.own)) else full
+        if self._served:
+            groups = search.repeating(self._served, groups)
+        else:
+            groups = search.best(items, groups)
+            self._served = list(dict.fromkeys(group.limits for group in groups))
         solution = assembled(problem, [(group.items, group.scheme) for group in groups])
         return replace(solution, bound=free.bound, untried=free.untried)
 
@@ -114,14 +112,13 @@ class _Search:
     def short(self, groups: _Groups) -> _Groups:
         return [group for group in groups if group.sensitivity.min() < self.floor]
 
-    def planned(self, items: Ints, limits: _Limits, effort: float | None = None) -> _Groups:
+    def planned(self, items: Ints, limits: _Limits) -> _Groups:
         """The solver's groups for these items, whether or not they meet the floor."""
         problem = replace(
             self.problem.among(items),
             procedure=limits.procedure,
             max_rounds=limits.max_rounds,
             cap=min(limits.cap, self.problem.cap, len(items)),
-            effort=effort or self.problem.effort,
         )
         return _groups(solve(problem), items, limits)
 
@@ -144,14 +141,14 @@ class _Search:
         mended = self._keeping_good_groups(failing, best, depth - 1)
         return best if self.short(mended) else min(best, mended, key=_cost)
 
-    def repeating(self, served: list[_Limits], free: _Groups, effort: float) -> _Groups:
+    def repeating(self, served: list[_Limits], free: _Groups) -> _Groups:
         """Try each of the limits in turn, on the items that still fall short."""
         kept: _Groups = []
         short = free
         for limits in served:
             if short:
                 known = limits == self.own and short is free
-                groups = free if known else self.planned(_items(short), limits, effort)
+                groups = free if known else self.planned(_items(short), limits)
                 kept, short = kept + self.met(groups), self.short(groups)
         return kept + self.best(_items(short), depth=1) if short else kept
 

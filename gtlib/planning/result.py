@@ -1,7 +1,8 @@
 """The Plan that the solvers' work ends in."""
 
+import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -13,20 +14,24 @@ from gtlib import checks
 from gtlib.assay import Assay
 from gtlib.checks import Floats
 from gtlib.planning import table
+from gtlib.planning.advice import cheaper_rival
 from gtlib.planning.choice import best_solution
 from gtlib.planning.evaluation import (
     Evaluation,
+    Namer,
     accuracy_facts,
+    by_index,
     caution,
     evaluate,
     rounds_text,
     safe_sensitivity,
+    unevenness,
 )
 from gtlib.planning.options import OPTIONS, posed
 from gtlib.planning.written import worked
 from gtlib.running.run import Run
 from gtlib.schemes.own import Own
-from gtlib.schemes.scheme import Pool, Scheme, replay
+from gtlib.schemes.scheme import Pool, Scheme, most_rounds, replay
 from gtlib.solvers.partition import Partition
 from gtlib.solvers.problem import ROUNDING, Problem, Solution
 from gtlib.support.display import (
@@ -43,7 +48,7 @@ if TYPE_CHECKING:
 
 # These values were chosen by trial.
 _LOOSE = 0.02  # a gap beyond this may say more of the bound than of the plan
-_ALTERNATIVE_LIMIT = 20_000  # items for which a warning can wait for a safe plan to be made
+_ALTERNATIVE_LIMIT = 20_000  # items for which a summary can wait for another plan to be made
 _QUICK_ROUNDS = 300_000_000  # steps for the distribution of rounds that take seconds at most
 
 _SEARCH = ("partition", "seed", "effort")  # the options that `Plan._search` holds
@@ -54,9 +59,9 @@ class Plan:
     """Who shares a pool and in which order, and what that costs.
 
     `pools` holds indices into the caller's risks, first tested first. Each is worked independently
-    of the others: as one pool, a tree, an array or a block of overlapping pools.
-    `lower_bound`, `gap` and `proven_optimal` speak
-    of the `cost` of all plans under this procedure, assay, cap, deadline and floor.
+    of the others: as one pool, a tree, an array or a block of overlapping pools. `lower_bound`,
+    `gap` and `proven_optimal` speak of the `cost` of all plans under this procedure, assay, cap,
+    deadline and floors.
     """
 
     pools: tuple[tuple[int, ...], ...]
@@ -125,6 +130,29 @@ class Plan:
     @property
     def _floor(self) -> float | None:
         return self.min_sensitivity if self.assay else None
+
+    @property
+    def _item_floor(self) -> float | None:
+        return self.min_item_sensitivity if self.assay else None
+
+    @cached_property
+    def _deduces(self) -> bool:
+        """Whether it can call an item positive without that item's own test."""
+        if not table.row_of(self.procedure).deduces:
+            return False
+        groups = set(zip(self._schemes, map(len, self.pools), strict=True))
+        return any(scheme.may_deduce(size) for scheme, size in groups)
+
+    @cached_property
+    def _rival(self) -> Solution | None:
+        """Another procedure's much cheaper plan. With no deadline, it must be as quick as this."""
+        if len(self.risks) > _ALTERNATIVE_LIMIT:
+            return None
+        asked = posed(self.risks, "best", self._options | {"partition": "ordered"})
+        rounds = self.max_rounds or self.evaluate().most_rounds
+        confirmed = not table.row_of(self.procedure).deduces
+        rival = cheaper_rival(asked, self.cost, rounds, confirmed)
+        return rival if rival and rival.problem.procedure != self.procedure else None
 
     @cached_property
     def _safe_alternative(self) -> "Plan | None":
@@ -196,16 +224,35 @@ def answer(problem: Problem, solution: Solution) -> Plan:
     )
 
 
-def plan_warning(plan: Plan, option: str = "min_sensitivity={:g}") -> str | None:
-    """What must come first wherever the plan is shown. `option` words the way to set a floor."""
-    if plan.assay is None or not (warning := caution(plan.evaluate())):
+def as_keyword(option: str, value: float) -> str:
+    return f"{option}={value:g}"
+
+
+def plan_warning(plan: Plan, worded: Callable[[str, float], str] = as_keyword) -> str | None:
+    """What must come first wherever the plan is shown. `worded` says how to set an option.
+
+    It names no item, since batches and saved notebooks keep it.
+    """
+    if plan.assay is None:
         return None
-    setting = option.format(safe_sensitivity(plan.assay))
+    result, safe_floor = plan.evaluate(), safe_sensitivity(plan.assay)
+    warnings = []
+    if warning := caution(result):
+        warnings += [warning, _describe_safe_plan(plan, worded("min_sensitivity", safe_floor))]
+    if warning := unevenness(result):
+        # A round figure, near the overall one. Testing alone is sure to reach it.
+        wanted = min(max(safe_floor, result.overall_sensitivity), plan.assay.sensitivity)
+        setting = worded("min_item_sensitivity", math.floor(20 * wanted + 1e-9) / 20)
+        warnings += [warning, f"To protect every item, give a floor for each, such as {setting}."]
+    return " ".join(warnings) or None
+
+
+def _describe_safe_plan(plan: Plan, setting: str) -> str:
     if (safe := plan._safe_alternative) is None:
-        return f"{warning} For a safe plan, give {setting}."
+        return f"For a safe plan, give {setting}."
     result = safe.evaluate()
     return (
-        f"{warning} With {setting}, a plan finds {result.overall_sensitivity:.1%} of them in "
+        f"With {setting}, a plan finds {result.overall_sensitivity:.1%} of them in "
         f"{safe.expected_tests:,.1f} tests: it misses {result.expected_missed_positives:,.1f}, "
         f"not {plan.evaluate().expected_missed_positives:,.1f}."
     )
@@ -217,8 +264,21 @@ def rounds_are_quick(plan: Plan) -> bool:
     return work <= _QUICK_ROUNDS or table.row_of(plan.procedure).scheme.quick_rounds
 
 
-def plan_facts(plan: Plan, unproven: bool = True) -> Facts:
-    """Without `unproven`, the bound is left out unless the plan meets it."""
+def plan_facts(plan: Plan, unproven: bool = True, name: Namer = by_index) -> Facts:
+    """A plan's whole summary. Without `unproven`, the bound is left out unless the plan meets it."""
+    facts = cost_facts(plan)
+    if rival := plan._rival:
+        facts.append(("Cheaper procedure", _describe_rival(rival)))
+    if unproven or plan.proven_optimal:
+        facts.append((f"Among {table.label(plan.procedure)} plans", _describe_bound(plan)))
+    if plan._deduces:
+        facts.append(("Deduction", "an item can be called positive without a test of its own"))
+    facts += accuracy_facts(plan.evaluate(), name) + floor_facts(plan)
+    return facts + [("Note", text) for text in plan.notes]
+
+
+def cost_facts(plan: Plan) -> Facts:
+    """What was asked, and what it takes in pools, tests and rounds."""
     n, result = len(plan.risks), plan.evaluate()
     asked = [table.label(plan.procedure)]
     if plan.max_pool_size:
@@ -241,13 +301,27 @@ def plan_facts(plan: Plan, unproven: bool = True) -> Facts:
     if plan._priced:
         prices = f"{plan.miss_cost:g} for a missed positive and {plan.false_cost:g} for a false one"
         facts.append(("Cost", f"{plan.cost:,.4f} tests, counting {prices}"))
-    if unproven or plan.proven_optimal:
-        facts.append(("Best possible", _describe_bound(plan)))
-    return facts + accuracy_facts(result) + floor_facts(plan) + [("Note", x) for x in plan.notes]
+    return facts
 
 
 def floor_facts(plan: Plan) -> Facts:
-    return [("Floor", f"find at least {plan._floor:.2%} of the positives")] if plan._floor else []
+    facts = []
+    if plan._floor:
+        facts.append(("Floor", f"find at least {plan._floor:.2%} of the positives"))
+    if plan._item_floor:
+        facts.append(("Floor for each item", f"a sensitivity of at least {plan._item_floor:.2%}"))
+    return facts
+
+
+def _describe_rival(rival: Solution) -> str:
+    problem = rival.problem
+    rounds = counted(most_rounds(rival.schemes, rival.starts, problem.assay), "round")
+    text = f"{table.label(problem.procedure)} takes about {rival.tests:,.1f} tests in {rounds}"
+    if problem.priced:
+        text += f", at a cost of {rival.cost:,.1f}"
+    if problem.assay and problem.p.any():
+        text += f", and finds {1 - rival.missed / problem.p.sum():.1%} of the positives"
+    return text
 
 
 def _describe_pools(plan: Plan) -> str:
@@ -283,9 +357,10 @@ def _describe_transfers(plan: Plan) -> str:
 
 def _describe_bound(plan: Plan) -> str:
     if plan.proven_optimal:
-        return "this plan (proven optimal)"
+        return "this one is proven optimal, within these limits"
+    bound = f"none costs less than {rounded_down(plan.lower_bound)}"
     if plan.gap <= _LOOSE:
-        return f"no fewer than {rounded_down(plan.lower_bound)} (gap {percent_up(plan.gap)})"
+        return f"{bound} (gap {percent_up(plan.gap)})"
     if plan.assay:
-        return "not known under this assay"
-    return f"no fewer than {rounded_down(plan.lower_bound)} (a bound that may be loose)"
+        return "the least cost is not known under this assay"
+    return f"{bound} (a bound that may be loose)"

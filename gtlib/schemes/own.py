@@ -125,6 +125,15 @@ class Own(Scheme):
         table = self._table(len(p), assay)
         return (table.rounds if rounds else table.tests) @ pattern_chances(p)
 
+    def may_deduce(self, size: int) -> bool:
+        """Whether it does under a perfect assay, for some pattern of states."""
+        paths = self._perfect_paths(size)
+        return any(
+            not any((item,) in tests for tests in path.rounds)
+            for path in paths
+            for item in path.found
+        )
+
     def most(self, size: int, assay: Assay | None, rounds: bool) -> int:
         table = self._table(size, assay)
         return len(table.rounds if rounds else table.tests) - 1

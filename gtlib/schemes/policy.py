@@ -97,6 +97,10 @@ class Policy(Scheme):
     def distribution(self, p: Floats, assay: Assay | None, rounds: bool) -> Floats:
         return _backward(self.table, reading_chances(assay), p, _most(self.table, rounds), rounds)
 
+    def may_deduce(self, size: int) -> bool:
+        held = self.table[self.table[:, OTHERWISE] != 0]
+        return bool((held[:, [THEN, OTHERWISE]] < 0).any())
+
     def most(self, size: int, assay: Assay | None, rounds: bool) -> int:
         return int(_most(self.table, rounds)[0])
 

@@ -61,6 +61,10 @@ class Scheme(ABC):
         """The most items in any one test."""
         return size
 
+    def may_deduce(self, size: int) -> bool:
+        """False if each positive is sure to get a test of its own, whatever its procedure allows."""
+        return size > 1
+
     def outcomes(self, p: Floats, starts: Ints, assay: Assay | None) -> Outcome:
         """Of the groups `p[starts[i]:starts[i + 1]]` together."""
         return joined(self.outcome(p[a:b], assay) for a, b in itertools.pairwise(starts.tolist()))

@@ -84,6 +84,9 @@ class Staged(Scheme):
             return np.bincount(self._rounds(np.arange(len(pmf)), len(p)), pmf).astype(float)
         return pmf
 
+    def may_deduce(self, size: int) -> bool:
+        return size > 1 and any(deduces for *_, deduces in self._stages)
+
     def most(self, size: int, assay: Assay | None, rounds: bool) -> int:
         if size not in self._most:
             self._most[size] = outcomes.most_tests(self.table, size)

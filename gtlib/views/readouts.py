@@ -7,6 +7,7 @@ import pandas as pd
 
 from gtlib.planning.evaluation import Evaluation, rounds_text
 from gtlib.planning.result import Plan
+from gtlib.support.display import rate
 from gtlib.views import markup
 from gtlib.views.variants import unsafe
 
@@ -25,9 +26,10 @@ def plans_table(
     lines = []
     for plan, name, cells in rows:
         result = plan.evaluate()
-        errors = accuracy_cells(result) if errs else ()
+        errors = (*accuracy_cells(result), rate(result.lowest_sensitivity)) if errs else ()
         lines.append([name + unsafe(result), *cells, rounds_text(result, 1), *errors])
-    return markup.table([*header, "Expected rounds", *ACCURACY_HEADER * errs], lines, caption)
+    accuracy = (*ACCURACY_HEADER, "Lowest sensitivity") if errs else ()
+    return markup.table([*header, "Expected rounds", *accuracy], lines, caption)
 
 
 def pools_data(plans: Mapping[str, Plan]) -> pd.DataFrame:

@@ -6,11 +6,12 @@ from typing import Any
 
 import gtlib
 from gtlib import Evaluation, Plan
-from gtlib.planning.evaluation import caution
-from gtlib.planning.result import plan_warning
+from gtlib.planning.evaluation import caution, unevenness
+from gtlib.planning.result import as_keyword, plan_warning
 from gtlib.support.progress import Report
 
 FLOOR_LABEL = "Find at least"
+ITEM_FLOOR_LABEL = "Each at least"
 _CAPS = (1, 2, 3, 4, 6, 8, 12, 16, 32)
 
 
@@ -32,7 +33,7 @@ class Variants:
         options = self.options(**changes)
         if procedure == self.plan.procedure and options == self.options():
             return self.plan
-        if options["min_sensitivity"]:  # a floor takes a search for each of many prices
+        if _floored(options):  # a floor takes many searches
             options["effort"] = "quick"
         if (key := (procedure, *options.values())) not in self._made:
             self._made[key] = gtlib.plan(self.plan.risks, procedure, **options)
@@ -60,24 +61,38 @@ class Variants:
             try:
                 plans[key] = self.variant(procedure, **changes)
             except ValueError:
-                if not self.plan.min_sensitivity:
+                if not _floored(self.options()):
                     raise
         return plans
 
     def warning(self, others: Iterable[Plan] = ()) -> str | None:
         """What comes first where the plan is shown, along with these others."""
-        option = f"min_sensitivity={{:g}} (“{FLOOR_LABEL}” in the form)"
-        if own := plan_warning(self.plan, option):
+        if own := plan_warning(self.plan, as_box):
             return own
         for plan in others:
-            if other := plan_warning(plan, option):
+            if other := plan_warning(plan, as_box):
                 return "Of the plans below, beware of the first that is marked unsafe. " + other
         return None
 
 
+def _floored(options: dict[str, Any]) -> bool:
+    return bool(options["min_sensitivity"] or options["min_item_sensitivity"])
+
+
+def as_box(option: str, value: float) -> str:
+    """How to set a floor, for a reader who may have the form or only the parameters."""
+    box = FLOOR_LABEL if option == "min_sensitivity" else ITEM_FLOOR_LABEL
+    return f"{as_keyword(option, value)} (“{box}” in the form)"
+
+
+def by_number(item: int) -> str:
+    """Figures and tables count items from 1. A saved notebook must hold no id."""
+    return f"item number {item + 1:,}"
+
+
 def unsafe(result: Evaluation) -> str:
     """The mark that follows a cautioned plan's name in a table."""
-    return " (unsafe)" if caution(result) else ""
+    return " (unsafe)" if caution(result) or unevenness(result) else ""
 
 
 def largest_test(plan: Plan) -> int:

@@ -14,11 +14,13 @@ from matplotlib.ticker import MaxNLocator
 import gtlib
 from gtlib import Assay, Evaluation, Plan, Roster
 from gtlib.parameters import check_parameter
-from gtlib.planning.evaluation import caution, deviation_text
+from gtlib.planning.advice import CLOSE, recommended
+from gtlib.planning.evaluation import deviation_text, least_protected
 from gtlib.planning.result import plan_facts
-from gtlib.planning.table import label, row_of
+from gtlib.planning.table import label
 from gtlib.procedures import REGISTRY
 from gtlib.roster.worklist import first_round, replanning_warning, worklist_bytes
+from gtlib.schemes.queue import Nested
 from gtlib.support.display import counted, estimate, facts_html
 from gtlib.support.progress import Report
 from gtlib.views import controls, markup, style
@@ -32,10 +34,9 @@ from gtlib.views.plots import add_risk_scale, draw_pools, plot_distribution
 from gtlib.views.readouts import accuracy_cells, evaluations_data, plans_table
 from gtlib.views.style import GREY, POSITIVE, RING, Look, Picture, styled
 from gtlib.views.transient import LINK_LIMIT, Download
-from gtlib.views.variants import Variants, unsafe
+from gtlib.views.variants import Variants, by_number, unsafe
 
 _ROWS_SHOWN = 8
-_GAIN = 0.001  # a longer deadline must save this share to get a row
 _LINE = 25  # samples of a queue
 
 
@@ -61,6 +62,7 @@ def plan_explorer(
     miss_cost: float = 0,
     false_cost: float = 0,
     min_sensitivity: float | None = None,
+    min_item_sensitivity: float | None = None,
     fill_floor: bool = False,
     max_pools_per_item: int | None = None,
 ) -> Explorer:
@@ -73,9 +75,9 @@ def plan_explorer(
     def draw(roster: Roster, progress: Report, **fields: Any) -> View:
         plan = plan_from(roster.risks, progress, seed=seed, **fields)
         about = f"{roster}, {roster.risks.sum():,.1f} positives expected"
-        html = facts_html([("Roster", about), *plan_facts(plan, unproven=False)])
+        html = facts_html([("Roster", about), *plan_facts(plan, unproven=False, name=by_number)])
         private = "".join(markup.asleep(f"Note: {note}") for note in roster.notes)
-        private += _preview(roster, plan)
+        private += _whose_lowest(roster, plan) + _preview(roster, plan)
         linked = len(roster) <= LINK_LIMIT
         if not linked:
             private += markup.asleep("For the whole worklist, use gtlib plan with --out.")
@@ -116,6 +118,7 @@ def plan_explorer(
         miss_cost=miss_cost,
         false_cost=false_cost,
         min_sensitivity=min_sensitivity,
+        min_item_sensitivity=min_item_sensitivity,
         fill_floor=fill_floor and attended(),
     )
     explorer: Explorer = Explorer(
@@ -125,6 +128,15 @@ def plan_explorer(
         action=Starter(lambda: explorer._result()),
     )
     return explorer
+
+
+def _whose_lowest(roster: Roster, plan: Plan) -> str:
+    """The id of the item that the summary names by its number."""
+    items = least_protected(plan.evaluate())
+    if len(items) == len(roster):
+        return ""
+    first = int(items[0])
+    return markup.paragraph(f"The id of {by_number(first)} is {roster.ids[first]}.")
 
 
 def _preview(roster: Roster, plan: Plan) -> str:
@@ -156,7 +168,7 @@ def overview_figure(plan: Plan) -> Picture:
         lines = replace(plan, pools=tuple(test.items for test in plan.start().due))
         mesh = draw_pools(right, lines, "The first round's tests, which share samples")
         right.set(xlabel="Place in the test", ylabel="Test")
-    elif row_of(plan.procedure).one_at_a_time and len(plan.pools) < len(plan.risks):
+    elif _is_queued(plan):
         queue = np.concatenate([pool for pool in plan.pools if len(pool) > 1])
         alone = [pool for pool in plan.pools if len(pool) == 1]
         folded = np.split(queue, range(_LINE, len(queue) - 1, _LINE))
@@ -167,6 +179,11 @@ def overview_figure(plan: Plan) -> Picture:
         mesh = draw_pools(right, plan, "The pools, a row each")
     add_risk_scale(mesh, right)
     return figure
+
+
+def _is_queued(plan: Plan) -> bool:
+    groups = zip(plan._schemes, plan.pools, strict=True)
+    return {type(scheme) for scheme, pool in groups if len(pool) > 1} == {Nested}
 
 
 def comparison_explorer(batch: Explorer) -> Explorer:
@@ -191,7 +208,12 @@ def comparison_explorer(batch: Explorer) -> Explorer:
         if floor := table.plan[0]._floor:
             aside = "" if plan.min_sensitivity else ", though you set no floor"
             notes.append(f"The plans compared all find at least {floor:.2%} of positives{aside}.")
-        winners = _winners(table)
+        if plan.assay:
+            notes.append(
+                f"Of the plans within {CLOSE:.0%} of the cheapest, the table shows the one that "
+                "misses the fewest positives."
+            )
+        winners = {_deadline(x): x for x in recommended(table).plan}
         priced = plan._priced
         figures = {"Expected tests": "expected_tests"}
         if priced:
@@ -201,7 +223,7 @@ def comparison_explorer(batch: Explorer) -> Explorer:
             for name, x in [*winners.items(), *(("Your plan", x) for x in own)]
         ]
         header = ["Deadline", "Procedure", *figures]
-        caption = "The cheapest plan found, by deadline"
+        caption = "The recommended plan for each deadline"
         html = plans_table(header, rows, caption) + "".join(map(markup.paragraph, notes))
         figure = comparison_figure(table, own, priced)
         warning = batch.warning(winners.values())
@@ -224,14 +246,8 @@ def _name(plan: Plan) -> str:
     return "One by one" if plan.evaluate().most_rounds == 1 else label(plan.procedure)
 
 
-def _winners(table: pd.DataFrame) -> dict[str, Plan]:
-    """The cheapest at each deadline that gains on the one before. The first listed wins a tie."""
-    winners: dict[str, Plan] = {}
-    for _, rows in table.groupby("max_rounds", dropna=False):
-        best: Any = rows.plan[rows.cost.round(9).idxmin()]
-        if all(best.cost < other.cost * (1 - _GAIN) for other in winners.values()):
-            winners[counted(best.max_rounds, "round") if best.max_rounds else "None"] = best
-    return winners
+def _deadline(plan: Plan) -> str:
+    return counted(plan.max_rounds, "round") if plan.max_rounds else "None"
 
 
 @styled
@@ -332,7 +348,7 @@ def caps_figure(results: Mapping[int, Evaluation], procedure: str) -> Picture:
     sizes, costs = list(results), [result.expected_tests for result in results.values()]
     ax.plot(sizes, costs, **style.line(procedure))
     ax.plot(sizes[-1], costs[-1], **RING, label="Your plan")
-    if risky := {cap: x.expected_tests for cap, x in results.items() if caution(x)}:
+    if risky := {cap: x.expected_tests for cap, x in results.items() if unsafe(x)}:
         cross: Look = {"color": POSITIVE, "ms": 9, "mew": 2, "label": "Unsafe: see the warning"}
         ax.plot(list(risky), list(risky.values()), "x", **cross)
     style.plain_log(ax.xaxis)

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 import gtlib
 from gtlib import checks
 from gtlib.checks import Floats
-from gtlib.planning.result import Plan, plan_facts
+from gtlib.planning.result import Plan, cost_facts
 from gtlib.procedures import REGISTRY
 from gtlib.procedures.costs import Costs
 from gtlib.solvers.recursion import RECURSION_LIMIT, Recursion, work_through
@@ -53,7 +53,7 @@ def population_explorer(
         plan = gtlib.plan(p, procedure, partition="ordered", max_pool_size=cap)
         cuts = np.cumsum([0, *map(len, plan.pools)]).tolist()
         source = "typed" if risks else f"drawn with mean {mean_risk:g} and seed {seed}"
-        facts = [("Population", f"{counted(n, 'risk')}, {source}"), *plan_facts(plan)[:3]]
+        facts = [("Population", f"{counted(n, 'risk')}, {source}"), *cost_facts(plan)[:3]]
         figure = runs_figure(p, cuts, procedure)
         return View(figure, facts_html(facts), plan, lambda: pools_data({"ordered": plan}))
 

@@ -14,7 +14,7 @@ from gtlib.planning.table import labels
 from gtlib.support.progress import Report
 from gtlib.views import controls
 from gtlib.views.controls import Control
-from gtlib.views.variants import FLOOR_LABEL
+from gtlib.views.variants import FLOOR_LABEL, ITEM_FLOOR_LABEL
 
 _PRICES = {"miss_cost": "missed", "false_cost": "false"}
 _HINTS = {
@@ -24,7 +24,7 @@ _HINTS = {
 
 
 class Floor(Control):
-    """It takes the safe floor of each assay that is entered, until a floor or a price is typed."""
+    """It takes the safe floor of each assay that is entered, until a floor or a miss cost is set."""
 
     def __init__(self, value: float | None, others: Mapping[str, Control], filled: bool) -> None:
         """With `filled`, the assay that the form starts with counts as entered."""
@@ -47,7 +47,7 @@ class Floor(Control):
         with suppress(ValueError):  # the box at fault says so itself
             values = {name: control.read() for name, control in self._others.items()}
             assay = imperfect(Assay(**{name: values[name] for name in RATES}))
-            wanted = assay and not any(values[name] for name in _PRICES)
+            wanted = assay and not values["miss_cost"]
             self._filling = True
             self.state = f"{safe_sensitivity(assay):.12g}" if wanted else ""
         self._filling = False
@@ -70,6 +70,7 @@ def plan_fields(
     min_sensitivity: float | None,
     fill_floor: bool,
     max_pools_per_item: int | None = None,
+    min_item_sensitivity: float | None = None,
 ) -> dict[str, Control]:
     """The controls whose values `plan_from` takes. They lie two to a row."""
     rates = {
@@ -85,6 +86,12 @@ def plan_fields(
         **rates,
         **prices,
         "min_sensitivity": Floor(min_sensitivity, rates | prices, fill_floor),
+        "min_item_sensitivity": controls.typed(
+            ITEM_FLOOR_LABEL,
+            "min_item_sensitivity",
+            min_item_sensitivity,
+            hint="any sensitivity for each item",
+        ),
         "max_rounds": controls.typed("Deadline", "max_rounds", max_rounds, hint="none; in rounds"),
         "max_pools_per_item": controls.typed(
             "Pools per item", "max_pools_per_item", max_pools_per_item, hint="at most 5"
