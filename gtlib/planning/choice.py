@@ -25,8 +25,7 @@ def best_solution(problem: Problem, step: Callable[[], None] = lambda: None) -> 
     bounded = problem.procedure in BEST and bool(problem.assay)
     met: list[Solution] = []
     unmet: list[Solution] = []
-    # The least simple are the likeliest winners. Their cost lets the others give up early.
-    for contender in reversed(contenders(problem)):
+    for contender in _in_turn(problem):
         ceiling = min((solution.cost for solution in met), default=math.inf)
         if problem.floored:
             solution = Tradeoff(contender, step).meeting(allowed, ceiling)
@@ -46,10 +45,31 @@ def best_solution(problem: Problem, step: Callable[[], None] = lambda: None) -> 
             f"No plan was found that reaches min_sensitivity {floor:g}. The safest finds "
             f"{math.floor(most * 1e4 + 1e-8) / 1e4:g} of the positives: ask for that or less."
         )
-    if len(met) == 1:
+    if len(met) == 1 and met[0].problem.procedure == problem.procedure:
         return met[0]
     least = min(solution.cost for solution in met)
-    return next(solution for solution in reversed(met) if solution.cost <= least * (1 + ROUNDING))
+    cheapest = [solution for solution in met if solution.cost <= least * (1 + ROUNDING)]
+    if problem.procedure in BEST:
+        return min(cheapest, key=lambda solution: row_of(solution.problem.procedure).rank)
+    return _as_own(cheapest[-1], problem)
+
+
+def _in_turn(problem: Problem) -> list[Problem]:
+    """The problems to solve. The likeliest winners come first, so the others can give up early."""
+    if not problem.min_item_sensitivity:
+        return contenders(problem)[::-1]
+    if problem.procedure in BEST:  # simple procedures put an item through few tests
+        return contenders(problem)
+    included = row_of(problem.procedure).includes
+    return [*(replace(problem, procedure=name) for name in included), problem]
+
+
+def _as_own(solution: Solution, problem: Problem) -> Solution:
+    """The plan of an included procedure, whose bound says nothing of this one's other plans."""
+    if solution.problem.procedure == problem.procedure:
+        return solution
+    bound = solution.bound if problem.one_by_one else problem.simple_bound
+    return replace(solution, problem=problem, own_schemes=solution.schemes, bound=bound)
 
 
 def _unless_beaten(problem: Problem, ceiling: float) -> Solution | None:

@@ -235,7 +235,7 @@ def _describe_lowest(result: Evaluation, name: Namer) -> str:
 def safe_sensitivity(assay: Assay | None) -> float:
     """Five points below what a pool test and a retest find. The pool is the smallest, of two."""
     alone, pooled = chances_at(assay, [1, 2])[1].tolist()
-    return max(0.0, round(alone * pooled - _SAFE_MARGIN, 12))
+    return max(0.0, round(alone * pooled - _SAFE_MARGIN, 6))
 
 
 def caution(result: Evaluation) -> str | None:

@@ -22,7 +22,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gtlib.checks import Ints
-from gtlib.planning.item_floor import solver_for
+from gtlib.planning.item_floor import protects, solver_for
 from gtlib.planning.table import row_of
 from gtlib.schemes.scheme import Scheme
 from gtlib.solvers import brute_force
@@ -297,7 +297,8 @@ class Tradeoff:
 
     def _add(self, solution: Solution, price: float | None) -> _Point:
         point = _Point(solution, price, solution.cost_for(self.problem), solution.missed)
-        self._points.append(point)
+        if protects(solution):  # a plan that is put together from others may fail some item
+            self._points.append(point)
         return point
 
 

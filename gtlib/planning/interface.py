@@ -56,6 +56,8 @@ def plan(
     - `assay`: plan for tests that err. Very large pools then save tests by missing positives, so
       give `min_sensitivity`, the least share of positives to be found, or price the errors in
       tests with `miss_cost` and `false_cost`. The two "best" have a floor of their own.
+    - `min_item_sensitivity`: the least chance that any one item is found, if it is positive.
+      `min_sensitivity` is only an average, and can leave some items far below it.
     - `partition`: "any" is exact up to 18 items and searches beyond, never ending worse than
       "ordered", the paper's recursion. "exact" insists on the exact solver, up to 20 items.
     - `order`: "optimal" or "published", the order within each pool.

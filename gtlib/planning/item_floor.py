@@ -4,8 +4,8 @@ An item is missed if a test that holds it wrongly reads negative. So smaller tes
 them in a row, protect it. Its sensitivity depends only on its own group, so each group of a plan
 either meets the floor or falls short, whatever the others do. The search rests on that:
 
-1. Plan all the items under tighter limits: a shorter deadline, or a simpler procedure whose plans
-   are among this one's. For each of those, find by bisection the largest cap that meets the floor.
+1. Plan all the items under tighter limits: a shorter deadline, or the simplest procedure whose
+   plans are among this one's. For each, find by bisection the largest cap that meets the floor.
 2. A plan that falls short may still have good groups. Keep those of the most promising plan, and
    search again for the items of its other groups.
 
@@ -58,19 +58,27 @@ def solver_for(problem: Problem) -> Callable[[Problem], Solution]:
     return _Solver(problem).solve if problem.min_item_sensitivity else solve
 
 
+def protects(solution: Solution) -> bool:
+    """Whether it meets its problem's item floor, if there is one."""
+    floor = solution.problem.min_item_sensitivity
+    return not floor or _lowest(solution) >= floor - ROUNDING
+
+
 def check_item_floor(solution: Solution) -> None:
-    """Refuse a solution that falls short. Solvers give one only if they found none that is safer."""
-    problem = solution.problem
-    if not problem.min_item_sensitivity:
-        return
-    p = problem.p[solution.members]
-    lowest = 1 - outcome_of(solution.schemes, p, solution.starts, problem.assay)[1].max()
-    if lowest < problem.min_item_sensitivity - ROUNDING:
+    """Refuse the floor, if this solution, the safest that was found, falls short of it."""
+    if not protects(solution):
+        highest = math.floor(_lowest(solution) * 1e4 + 1e-8) / 1e4
         raise OutOfReach(
-            f"No plan was found that reaches min_item_sensitivity {problem.min_item_sensitivity:g}"
-            f". The safest gives every item {math.floor(lowest * 1e4 + 1e-8) / 1e4:g}: ask for "
-            "that or less."
+            "No plan was found that reaches min_item_sensitivity "
+            f"{solution.problem.min_item_sensitivity:g}. The safest gives every item a sensitivity "
+            f"of at least {highest:g}: ask for that or less."
         )
+
+
+def _lowest(solution: Solution) -> float:
+    p, assay = solution.problem.p[solution.members], solution.problem.assay
+    _, missed, _ = outcome_of(solution.schemes, p, solution.starts, assay)
+    return 1 - float(missed.max())
 
 
 class _Solver:
@@ -90,13 +98,14 @@ class _Solver:
         groups = _groups(free, items, search.own)
         if not search.short(groups):  # the floor may not bind, so the solver gets its full effort
             full = solve(problem) if problem.effort > self._hurried else free
-            return free if search.short(_groups(full, items, search.own)) else full
+            return full if protects(full) else free
         if self._served:
             groups = search.repeating(self._served, groups)
         else:
             groups = search.best(items, groups)
             self._served = list(dict.fromkeys(group.limits for group in groups))
         solution = assembled(problem, [(group.items, group.scheme) for group in groups])
+        check_item_floor(solution)
         return replace(solution, bound=free.bound, untried=free.untried)
 
 
@@ -156,8 +165,8 @@ class _Search:
 
     def _under_tighter_limits(self, items: Ints, free: _Groups) -> list[_Groups]:
         plans = [free, self.planned(items, self.own._replace(cap=1))]
-        for name in self.row.includes:
-            self._bisect_caps(items, self.own._replace(procedure=name), plans)
+        if self.row.includes:
+            self._bisect_caps(items, self.own._replace(procedure=self.row.includes[0]), plans)
         for rounds in self._shorter_deadlines(free):
             before = self._least_cost(plans)
             self._bisect_caps(items, self.own._replace(max_rounds=rounds), plans)

@@ -253,8 +253,8 @@ def _describe_safe_plan(plan: Plan, setting: str) -> str:
     result = safe.evaluate()
     return (
         f"With {setting}, a plan finds {result.overall_sensitivity:.1%} of them in "
-        f"{safe.expected_tests:,.1f} tests: it misses {result.expected_missed_positives:,.1f}, "
-        f"not {plan.evaluate().expected_missed_positives:,.1f}."
+        f"{safe.expected_tests:,.1f} tests: it misses {result.expected_missed_positives:,.2f}, "
+        f"not {plan.evaluate().expected_missed_positives:,.2f}."
     )
 
 
@@ -265,7 +265,7 @@ def rounds_are_quick(plan: Plan) -> bool:
 
 
 def plan_facts(plan: Plan, unproven: bool = True, name: Namer = by_index) -> Facts:
-    """A plan's whole summary. Without `unproven`, the bound is left out unless the plan meets it."""
+    """A plan's summary. Without `unproven`, the bound is left out unless the plan meets it."""
     facts = cost_facts(plan)
     if rival := plan._rival:
         facts.append(("Cheaper procedure", _describe_rival(rival)))

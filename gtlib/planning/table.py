@@ -47,7 +47,8 @@ class Row:
     read: Callable[[Any, str], tuple[Sequence[Any], Scheme]] | None = None
     # Whether the order of a group's items can change what happens. If not, a set will do for one.
     order_matters: bool = True
-    # Simpler procedures whose plans are among its own. A floor for each item can fall back on them.
+    # Procedures whose plans are among its own, the simplest first. Its solver may never choose such
+    # a plan, and yet that may be the cheapest under a floor for each item.
     includes: tuple[str, ...] = ()
 
     @property
@@ -119,6 +120,7 @@ _ROWS = [
         rank=24,
         rounds=2,
         read=design,
+        includes=("dorfman",),
         order_matters=False,
     ),
     Row(

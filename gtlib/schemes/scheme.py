@@ -62,7 +62,7 @@ class Scheme(ABC):
         return size
 
     def may_deduce(self, size: int) -> bool:
-        """False if each positive is sure to get a test of its own, whatever its procedure allows."""
+        """False if each positive gets a test of its own, even under a procedure that deduces."""
         return size > 1
 
     def outcomes(self, p: Floats, starts: Ints, assay: Assay | None) -> Outcome:

@@ -24,7 +24,7 @@ _HINTS = {
 
 
 class Floor(Control):
-    """It takes the safe floor of each assay that is entered, until a floor or a miss cost is set."""
+    """It takes the safe floor of each assay entered, until a floor or a miss cost is typed."""
 
     def __init__(self, value: float | None, others: Mapping[str, Control], filled: bool) -> None:
         """With `filled`, the assay that the form starts with counts as entered."""
