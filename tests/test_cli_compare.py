@@ -27,7 +27,11 @@ def test_each_plan_has_one_row(run):
     assert {row["expected_tests"] for row in rows} == set(table.expected_tests)
     assert [row["max_rounds"] for row in rows if row["procedure"] == "dorfman"] == [1, 2]
     assert sum(row["most_rounds"] == 1 for row in rows) == 1
-    lines = [line for line in run("compare", *options).stdout.splitlines() if line.startswith(" ")]
+    leading, everything = run("compare", *options).stdout.split("All plans:")
+    recommended = [line[2:].split()[:2] for line in leading.strip().splitlines()[4:]]
+    assert recommended[:3] == [["dorfman", "1"], ["dorfman", "2"], ["adaptive", "3"]]
+    assert len(recommended) == sum(row["recommended"] for row in rows)
+    lines = [line for line in everything.splitlines() if line.startswith(" ")]
     assert [line[1] == "*" for line in lines[1:-1]] == [row["unbeaten"] for row in rows]
 
 

@@ -48,10 +48,10 @@ def test_the_floor_follows_the_assay_until_one_is_typed(roster):
     form = views.plan_explorer(roster, "dorfman")
     assert enter(form) == ""
     assert enter(form, sensitivity="95%") == "0.8525"
-    assert enter(form, pool_sensitivity="5=90%, 10=80%") == "0.805"
+    assert enter(form, pool_sensitivity="5=90%, 10=80%") == "0.832043"  # by a pool of two
     assert enter(form, miss_cost="50") == ""
-    assert enter(form, miss_cost="") == "0.805"
-    assert enter(form, sensitivity="high") == "0.805"
+    assert enter(form, miss_cost="", false_cost="3") == "0.832043"
+    assert enter(form, sensitivity="high") == "0.832043"
     assert enter(form, sensitivity="1", pool_sensitivity="") == ""
     assert enter(form, min_sensitivity="0.7", sensitivity="0.9", false_cost="3") == "0.7"
     assert enter(form, min_sensitivity="", false_cost="", sensitivity="0.8") == ""

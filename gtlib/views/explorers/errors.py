@@ -27,7 +27,7 @@ from gtlib.views.figures.frames import frame
 from gtlib.views.forms.plan import form_rates, plan_fields, plan_from
 from gtlib.views.readouts import ACCURACY_HEADER, accuracy_cells
 from gtlib.views.style import GREY, INK, POSITIVE, RING, Look, Picture, styled
-from gtlib.views.variants import FLOOR_LABEL, Variants, largest_test, unsafe
+from gtlib.views.variants import FLOOR_LABEL, Variants, by_number, largest_test, unsafe
 
 _COLLAPSE_SIZES = np.unique(
     [*range(1, 17), *np.geomspace(16, 1000, 24).round().astype(int)]
@@ -122,6 +122,7 @@ def objective_explorer(
     miss_cost: float = 0,
     false_cost: float = 0,
     min_sensitivity: float | None = None,
+    min_item_sensitivity: float | None = None,
 ) -> Explorer:
     """A plan under prices or a floor, the safe one by default. The result has `plan`, `evaluation`.
 
@@ -145,7 +146,7 @@ def objective_explorer(
         items[["pool", "place", "item"]] += 1
         noun = " or ".join(sorted({scheme.noun for scheme in plan._schemes}))
         figure = objective_figure(items, noun, fields["sensitivity"], plan._floor)
-        html, result = facts_html(plan_facts(plan, unproven=False)), Variants(plan)
+        html, result = facts_html(plan_facts(plan, unproven=False, name=by_number)), Variants(plan)
         return View(figure, html, result, lambda: items, warning=result.warning())
 
     return Explorer(
@@ -162,6 +163,7 @@ def objective_explorer(
                 miss_cost=miss_cost,
                 false_cost=false_cost,
                 min_sensitivity=min_sensitivity,
+                min_item_sensitivity=min_item_sensitivity,
                 fill_floor=True,
             ),
         },
