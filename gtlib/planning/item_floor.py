@@ -6,7 +6,9 @@ either meets the floor or falls short, whatever the others do. The search rests 
 
 1. Plan all the items under tighter limits: a shorter deadline, or the simplest procedure whose
    plans are among this one's. For each, find by bisection the largest cap that meets the floor.
-2. A plan that falls short may still have good groups. Keep those of the most promising plan, and
+2. Where a positive makes the items after it go through another test, the order matters. So try
+   each group that falls short with its riskiest item last.
+3. A plan that falls short may still have good groups. Keep those of the most promising plan, and
    search again for the items of its other groups.
 
 Testing alone is the last resort. Every plan is checked by its exact sensitivities, so the floor is
@@ -95,7 +97,7 @@ class _Solver:
         search = _Search(replace(problem, effort=min(problem.effort, self._hurried)))
         items = np.arange(len(problem.p))
         free = solve(search.problem)
-        groups = _groups(free, items, search.own)
+        groups = search.groups(free, items, search.own)
         if not search.short(groups):  # the floor may not bind, so the solver gets its full effort
             full = solve(problem) if problem.effort > self._hurried else free
             return full if protects(full) else free
@@ -129,7 +131,19 @@ class _Search:
             max_rounds=limits.max_rounds,
             cap=min(limits.cap, self.problem.cap, len(items)),
         )
-        return _groups(solve(problem), items, limits)
+        return self.groups(solve(problem), items, limits)
+
+    def groups(self, solution: Solution, items: Ints, limits: _Limits) -> _Groups:
+        """Of a solution for these items alone, in terms of the whole problem's."""
+        pools = np.split(items[solution.members], solution.starts[1:-1])
+        worked = zip(pools, solution.schemes, strict=True)
+        return [self._group(pool, scheme, limits) for pool, scheme in worked]
+
+    def _group(self, items: Ints, scheme: Scheme, limits: _Limits) -> _Group:
+        problem, p = self.problem, self.problem.p[items]
+        tests, missed, false = scheme.outcome(p, problem.assay)
+        errors = problem.miss_cost * (p @ missed) + problem.false_cost * ((1 - p) @ false)
+        return _Group(items, scheme, limits, tests + float(errors), 1 - missed)
 
     def best(self, items: Ints, free: _Groups | None = None, depth: int = _DEPTH) -> _Groups:
         """The cheapest groups found that meet the floor, or else the safest.
@@ -140,6 +154,7 @@ class _Search:
         if not self.short(free):
             return free
         plans = self._under_tighter_limits(items, free)
+        plans += [self._reordered(plan) for plan in plans if self.short(plan)]
         meeting = [plan for plan in plans if not self.short(plan)]
         if not meeting:
             return max(plans, key=lambda plan: min(group.sensitivity.min() for group in plan))
@@ -210,6 +225,17 @@ class _Search:
 
     # Step 2
 
+    def _reordered(self, plan: _Groups) -> _Groups:
+        """In each group that falls short, the riskiest item goes last."""
+        groups = self.met(plan)
+        for group in self.short(plan):
+            riskiest = group.items.max()
+            items = np.append(group.items[group.items != riskiest], riskiest)
+            groups.append(self._group(items, group.scheme, group.limits))
+        return groups
+
+    # Step 3
+
     def _keeping_good_groups(self, failing: list[_Groups], best: _Groups, depth: int) -> _Groups:
         """A plan's promise is what its good groups save, against their items' shares of `best`."""
         shares = np.zeros(len(self.problem.p))
@@ -223,18 +249,6 @@ class _Search:
         if promise(plan) <= _WORTHWHILE * _cost(best):
             return best
         return self.met(plan) + self.best(_items(self.short(plan)), depth=depth)
-
-
-def _groups(solution: Solution, items: Ints, limits: _Limits) -> _Groups:
-    """Of a solution for these items alone, in terms of the whole problem's."""
-    problem, groups = solution.problem, []
-    pools = np.split(solution.members, solution.starts[1:-1])
-    for members, scheme in zip(pools, solution.schemes, strict=True):
-        p = problem.p[members]
-        tests, missed, false = scheme.outcome(p, problem.assay)
-        cost = tests + problem.miss_cost * (p @ missed) + problem.false_cost * ((1 - p) @ false)
-        groups.append(_Group(items[members], scheme, limits, cost, 1 - missed))
-    return groups
 
 
 def _cost(groups: Iterable[_Group]) -> float:

@@ -66,14 +66,8 @@ def test_it_holds_beside_every_other_limit(procedure):
 
 
 @pytest.mark.parametrize("procedure", oracle.PROCEDURES)
-@pytest.mark.parametrize(
-    ("assay", "floor", "loss"),
-    # At 0.9 Sterrett's best pools are in rising risk, an order that the search does not try.
-    [(ASSAY, 0.89, 0.01), (ASSAY, 0.9, 0.25), (DILUTED, 0.93, 0.1)],
-)
-def test_a_few_items_against_every_partition_in_every_order(
-    procedure, assay, floor, loss, monkeypatch
-):
+@pytest.mark.parametrize(("assay", "floor"), [(ASSAY, 0.89), (ASSAY, 0.9), (DILUTED, 0.93)])
+def test_a_few_items_against_every_partition_in_every_order(procedure, assay, floor, monkeypatch):
     p = [0.02, 0.05, 0.1, 0.2, 0.03]
 
     def pool_cost(pool):
@@ -88,7 +82,7 @@ def test_a_few_items_against_every_partition_in_every_order(
     monkeypatch.setattr(brute_force, "LIMIT", 0)  # the search that larger populations get
     searched = gtlib.plan(p, procedure, assay=assay, min_item_sensitivity=floor)
     assert searched.lower_bound - 1e-9 <= best <= searched.cost + 1e-9
-    assert searched.cost <= (1 + loss) * best
+    assert searched.cost <= 1.1 * best
 
 
 @pytest.mark.parametrize("floor", [0.85, 0.9, 0.94])
