@@ -93,6 +93,7 @@ def frontier(
     assay: Assay | None,
     max_rounds: int | None = None,
     max_pool_size: int | None = None,
+    max_pools_per_item: int | None = None,
     false_cost: float = 0,
     min_item_sensitivity: float | None = None,
     points: int = 25,
