@@ -180,7 +180,7 @@ def tests_against_rounds_figure(
     tests: pd.DataFrame, unhurried: pd.DataFrame, entropy: float, title: str
 ) -> Picture:
     """`tests` has a row for each deadline, and `unhurried` a row for each procedure without one."""
-    margins = {"left": 0.075, "right": 0.985, "bottom": 0.21, "top": 0.88, "wspace": 0.05}
+    margins = {"left": 0.075, "right": 0.985, "bottom": 0.245, "top": 0.88, "wspace": 0.05}
     alt = "Expected tests against rounds, for every procedure"
     figure, (left, right) = frame(alt, 5.2, margins, "ab", sharey=True, width_ratios=[2.1, 1])
     keys = []

@@ -106,8 +106,8 @@ def _story(holds: Marks, states: Marks, retested: Marks) -> list[str]:
     tests, n = holds.shape
     hits, retests = int(holds[:, states].any(axis=1).sum()), int(retested.sum())
     first = (
-        f"Round 1. Make {counted(tests, 'test')}, for which the items are transferred "
-        f"{holds.sum()} times. Positive readings: {hits}."
+        f"Round 1. Make {counted(tests, 'test')}, with each item in at most "
+        f"{holds.sum(axis=0).max()} of them. Positive readings: {hits}."
     )
     if not retests:
         return [first, f"No second round is needed for these {n} items."]
