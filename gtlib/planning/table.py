@@ -21,7 +21,7 @@ from gtlib.schemes.staged import Staged
 from gtlib.solvers.blocks import best_arrays
 from gtlib.solvers.nested import best_nesting
 from gtlib.solvers.overlaps import best_overlaps
-from gtlib.solvers.problem import Problem, Solution
+from gtlib.solvers.problem import ALWAYS_TRIED, Problem, Solution
 from gtlib.solvers.protocol_pools import best_for_protocol
 from gtlib.solvers.sequences import NEVER_HELD, best_policies
 from gtlib.solvers.single_pools import as_dorfman, best_pools
@@ -212,9 +212,9 @@ def solve(problem: Problem) -> Solution:
     if problem.one_by_one or (row.scheme.overlaps and problem.max_pools_per_item == 1):
         return as_dorfman(problem)
     found = row.solver(problem)
-    if found.untried and not problem.assay and not row.one_at_a_time:
-        # Dorfman's plans are among this procedure's too, and at tiny risks his pools are larger
-        # than those that its solver could afford to try.
+    if problem.cap > ALWAYS_TRIED and not row.one_at_a_time:
+        # Dorfman's plans are among this procedure's too, and his pools may be of sizes that its
+        # solver could not afford to try.
         simple = replace(as_dorfman(problem), bound=found.bound, untried=found.untried)
         return min(found, simple, key=lambda solution: solution.cost)
     return found

@@ -86,7 +86,7 @@ def _costs_by_start(problem: Problem, p: Floats, shape: _Shape) -> Floats:
         costs = _array_costs(problem, _laid_out(blocks, *shape))
     else:
         costs = _dorfman_costs(problem, blocks)
-    return np.interp(np.arange(len(p)), starts, costs)
+    return np.interp(np.arange(len(p)), starts, costs, right=np.inf)
 
 
 def _array_costs(problem: Problem, blocks: Floats) -> Floats:

@@ -21,11 +21,12 @@ EVERY_ORDER = 6  # under an assay, all sequences of so few items are tried: ther
 def cheapest_cuts(costs: Floats, sizes: Ints | None = None) -> tuple[float, Ints, Ints]:
     """The least total, where each run starts and the last ends, and the kind of each run.
 
-    `costs[kind, i]` is that of the `sizes[kind]` items from i on. By default kinds are sizes.
+    `costs[kind, i]` is that of the `sizes[kind]` items from i on, or of as many as are left.
+    By default kinds are sizes.
     """
     sizes = np.arange(len(costs)) if sizes is None else sizes
     total, kinds = _cut(np.ascontiguousarray(costs), sizes)
-    return total, np.cumsum([0, *sizes[kinds].tolist()]), kinds
+    return total, np.cumsum([0, *sizes[kinds].tolist()]).clip(max=costs.shape[1]), kinds
 
 
 def reach_by_risk(p: Floats, cap: int) -> Ints:
@@ -45,8 +46,9 @@ def _cut(costs: Floats, sizes: Ints) -> tuple[float, Ints]:
     for i in range(n - 1, -1, -1):
         V[i] = np.inf
         for kind in range(len(sizes)):
-            if 0 < sizes[kind] <= n - i and costs[kind, i] + V[i + sizes[kind]] < V[i]:
-                V[i], best_kind[i] = costs[kind, i] + V[i + sizes[kind]], kind
+            candidate = costs[kind, i] + V[min(i + sizes[kind], n)]
+            if candidate < V[i]:
+                V[i], best_kind[i] = candidate, kind
     kinds = np.zeros(n, np.int64)
     start = runs = 0
     while start < n:

@@ -29,7 +29,10 @@ _ASSAY_SLOWDOWN = 4  # how much longer a step takes under an assay
 _ITEMS_IN_FULL = 8000  # in all the interleavings that are solved in full
 _MOST_WITH_LARGE_POOLS = 3  # such interleavings, where pools are large and each takes long
 _EVERY_COUNT = 150  # at the full effort, every number of strands up to this is considered
+_TRIES = {0.1: 24, EFFORTS["quick"]: 12, 0: 6}  # lengths of strand, from each effort upwards
 _SHORTEST_STRAND = 3
+_LARGEST_POOL = 8192  # its tables take some 30 MB for each round
+_ROUGH_WIDTH = 16  # of the recursion, where it only ranks the interleavings or must hurry
 _FEW_ITEMS = 12  # up to here the sequence is improved by local moves, and more odds are tried
 _AMPLE_ROUNDS = 12  # from this deadline on, the plan with none may well meet it
 _DEEP_ODDS = 0.3  # see `Recursion.deep_odds`
@@ -107,91 +110,87 @@ class _Search:
     """Over the sequences, for one recursion."""
 
     def __init__(self, problem: Problem, recursion: Recursion) -> None:
-        self.problem, self.p, self.recursion = problem, problem.p, recursion
+        self.problem, self.p = problem, problem.p
         # A tree of pools costs the same when it is read backwards.
         self.directions = (1,) if recursion.least_held == NEVER_HELD else (1, -1)
         self.items_in_full = int(_ITEMS_IN_FULL * problem.effort)
-
-        # With pools of up to K, each level of the recursion takes n K^3 / 6 steps for a pass over
-        # all n items, and K^4 / 24 for one strand. Strands come in two lengths.
-        levels = max((problem.max_rounds or 0) - 2, 1)
-        steps = _WORK * max(problem.effort, EFFORTS["quick"]) / levels
-        if problem.assay:
-            steps /= _ASSAY_SLOWDOWN
-        worthwhile = int(reach_by_risk(self.p, problem.cap).max())
-        affordable_in_strand = max(ALWAYS_TRIED, int((12 * steps) ** 0.25))
-        affordable_in_pass = max(ALWAYS_TRIED, int((6 * steps / len(self.p)) ** (1 / 3)))
-        self.largest_in_strand = min(worthwhile, affordable_in_strand)
-        self.largest_in_pass = min(self.largest_in_strand, affordable_in_pass)
+        self.largest = min(int(reach_by_risk(self.p, problem.cap).max()), _LARGEST_POOL)
+        self.recursion = self._affordable(recursion, len(self.p))
 
     def best(self) -> Solution:
-        n, any_order = len(self.p), self.problem.partition == "any"
-        interleavings = self._interleavings() if any_order else []
-        cut = self._cheapest_sequence(interleavings)
-        if any_order and n <= _FEW_ITEMS:
-            cut = self._cut(self._climb(cut.order, cut.cost), n)
-        solution = self._solution(self._groups(cut), self.largest_in_pass)
-        if not interleavings:
-            return solution
-        likeliest = interleavings[0]
-        if self.largest_in_pass >= min(likeliest.longest(n), self.largest_in_strand):
-            return solution
-        shared = self._solution(self._shared_policies(likeliest), self.largest_in_strand)
-        cheaper = min(solution, shared, key=lambda x: x.cost)
-        return replace(cheaper, untried=shared.untried)
+        n, width = len(self.p), self.recursion.width
+        if self.problem.partition != "any":
+            return self._solution(self._groups(self._cut(np.arange(n), self.largest)))
 
-    def _cheapest_sequence(self, interleavings: list[_Interleaving]) -> _Cut:
+        # Coarse units would straddle the ends of long strands, so those are solved apart.
+        interleavings = self._interleavings()
+        short = [x for x in interleavings if min(x.longest(n), self.largest) <= width]
+        long = [x for x in interleavings[:1] if x not in short]
+        largest_in_pass = self.largest
+        if n > _LARGEST_POOL and self.largest > width:  # very long strands stand in for the whole
+            long.append(_Interleaving(math.ceil(n / _LARGEST_POOL), 1))
+            largest_in_pass = width
+
+        cut = self._cheapest_sequence(short, largest_in_pass)
+        if n <= _FEW_ITEMS:
+            cut = self._cut(self._climb(cut.order, cut.cost), n)
+        found = [self._groups(cut), *map(self._shared_policies, long)]
+        return min(map(self._solution, found), key=lambda solution: solution.cost)
+
+    def _affordable(self, recursion: Recursion, n: int) -> Recursion:
+        """With a width that suits a sequence of n items. Each level takes n width^3 / 6 steps."""
+        if self.problem.effort < 1:
+            hurried = self.problem.effort < EFFORTS["quick"]
+            return replace(recursion, width=_ROUGH_WIDTH if hurried else ALWAYS_TRIED)
+        steps = _WORK / max((self.problem.max_rounds or 0) - 2, 1)
+        if self.problem.assay:
+            steps /= _ASSAY_SLOWDOWN
+        width = (6 * steps / n) ** (1 / 3)
+        if width < min(self.largest, n):  # it cannot be exact, and half as much is nearly as good
+            width /= 2
+        return replace(recursion, width=max(ALWAYS_TRIED, 2 * math.ceil(width / 2)))
+
+    def _cheapest_sequence(self, interleavings: list[_Interleaving], largest: int) -> _Cut:
         """Of rising risk, falling risk and the interleavings. The earliest wins a tie."""
         n, rising = len(self.p), np.arange(len(self.p))
-        cuts = [self._cut(rising, n)]
-        if self.problem.partition == "any" and -1 in self.directions and n <= self.items_in_full:
-            cuts.append(self._cut(rising[::-1], n))
+        cuts = [self._cut(rising, largest)]
+        if -1 in self.directions and n <= self.items_in_full:
+            cuts.append(self._cut(rising[::-1], largest))
         # A pool may reach a little way into the next strand.
-        cuts += [self._cut(x.sequence(n), x.longest(n) + 2) for x in interleavings]
+        cuts += [self._cut(x.sequence(n), min(x.longest(n) + 2, largest)) for x in interleavings]
         least = min(cut.cost for cut in cuts)
         return next(cut for cut in cuts if cut.cost <= least + _NOISE)
 
     def _cut(self, order: Ints, largest: int) -> _Cut:
-        cost, starts = self._first_pools(self.p[order], min(largest, self.largest_in_pass))
+        cost, starts = _first_pools(self.recursion, self.p[order], min(largest, self.largest))
         return _Cut(cost, order, starts)
-
-    def _first_pools(self, p: Floats, largest: int) -> tuple[float, Ints]:
-        """The least cost of these risks in this sequence, and where its first pools start."""
-        cost, starts, _ = cheapest_cuts(
-            self.recursion.first_pool_costs(p, reach_by_risk(p, largest))
-        )
-        return cost, starts
 
     def _groups(self, cut: _Cut) -> list[tuple[Ints, Scheme]]:
         alone = self.recursion.policy(self.p[:1])
         pools = np.split(cut.order, cut.starts[1:-1])
         return [(x, self.recursion.policy(self.p[x]) if len(x) > 1 else alone) for x in pools]
 
-    def _solution(self, groups: list[tuple[Ints, Scheme]], largest: int) -> Solution:
-        return assembled(self.problem, groups, largest if largest < self.problem.cap else None)
+    def _solution(self, groups: list[tuple[Ints, Scheme]]) -> Solution:
+        untried = self.largest if self.largest < self.problem.cap else None
+        return assembled(self.problem, groups, untried)
 
     def _interleavings(self) -> list[_Interleaving]:
         """Those that are worth solving in full. If not all are, the most promising come first."""
-        n = len(self.p)
+        n, width = len(self.p), self.recursion.width
         candidates = [_Interleaving(k, d) for k in self._strand_counts() for d in self.directions]
         room = max(1, self.items_in_full // n)
-        if 2 * ALWAYS_TRIED < self.largest_in_pass < n:
+        if width < self.largest or 2 * ALWAYS_TRIED < self.largest < n:
             room = min(room, _MOST_WITH_LARGE_POOLS)
         if len(candidates) <= room:
             return candidates
         return sorted(candidates, key=self._estimate)[:room]
 
     def _strand_counts(self) -> list[int]:
-        n, effort, largest = len(self.p), self.problem.effort, self.largest_in_strand
+        n, effort, largest = len(self.p), self.problem.effort, self.largest
         # A strand that is longer than the cap is cut up. That helps only where the cap binds.
-        cap_binds = largest == self.problem.cap and largest <= self.largest_in_pass
+        cap_binds = largest == self.problem.cap and largest <= self.recursion.width
         longest = 3 * largest if cap_binds else largest
-        if effort == 1:
-            tries = 24
-        elif effort > EFFORTS["quick"] / 2:
-            tries = 12
-        else:  # one of the many hurried solutions on the way to a floor
-            tries = 6
+        tries = next(count for least, count in _TRIES.items() if effort >= least)
         lengths = np.geomspace(_SHORTEST_STRAND, max(longest, _SHORTEST_STRAND), tries)
         counts = {math.ceil(n / length) for length in (*lengths.round().tolist(), largest)}
         if effort == 1:
@@ -204,19 +203,21 @@ class _Search:
 
     def _estimate(self, interleaving: _Interleaving) -> float:
         """Its cost, were all of its strands of one length alike."""
+        rough = replace(self.recursion, width=_ROUGH_WIDTH)
         return sum(
-            len(strands) * self._first_pools(self._typical(strands), self.largest_in_strand)[0]
+            len(strands) * _first_pools(rough, self._typical(strands), self.largest)[0]
             for strands in interleaving.by_length(len(self.p))
         )
 
     def _shared_policies(self, interleaving: _Interleaving) -> list[tuple[Ints, Scheme]]:
-        """Every strand takes the typical one's policies, whose pools a pass could not afford."""
+        """Every strand takes the typical one's policies."""
         groups: list[tuple[Ints, Scheme]] = []
         for strands in interleaving.by_length(len(self.p)):
             typical = self._typical(strands)
-            _, starts = self._first_pools(typical, self.largest_in_strand)
+            recursion = self._affordable(self.recursion, len(typical))
+            _, starts = _first_pools(recursion, typical, self.largest)
             for start, stop in itertools.pairwise(starts):
-                policy = self.recursion.policy(typical[start:stop])
+                policy = recursion.policy(typical[start:stop])
                 groups += [(pool, policy) for pool in strands[:, start:stop]]
         return groups
 
@@ -240,8 +241,16 @@ class _Search:
     def _costs(self, orders: Ints) -> list[float]:
         """Of each row. They are solved end to end, and the runs that straddle two are ignored."""
         p = self.p[orders.ravel()]
-        costs = self.recursion.first_pool_costs(p, np.full(len(p), self.largest_in_pass))
-        return [cheapest_cuts(part)[0] for part in np.split(costs, len(orders), axis=1)]
+        costs, sizes = self.recursion.first_pool_costs(p, np.full(len(p), self.largest))
+        n = orders.shape[1]
+        costs[sizes[:, None] + np.arange(len(p)) % n > n] = np.inf
+        return [cheapest_cuts(part, sizes)[0] for part in np.split(costs, len(orders), axis=1)]
+
+
+def _first_pools(recursion: Recursion, p: Floats, largest: int) -> tuple[float, Ints]:
+    """The least cost of these risks in this sequence, and where its first pools start."""
+    cost, starts, _ = cheapest_cuts(*recursion.first_pool_costs(p, reach_by_risk(p, largest)))
+    return cost, starts
 
 
 def _local_moves(n: int) -> list[list[int]]:
