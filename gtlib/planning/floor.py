@@ -2,13 +2,16 @@
 
 Solvers know no floor, only a price on each missed positive. Picture every plan as a point, with its
 misses across and its cost upwards. A price then finds a corner of the points' lower convex hull.
-A floor is met in three searches:
+A floor is met in these searches:
 
 1. Prices. Take a cheap plan that misses too many and a safe one that does not. The slope between
    them, as a price, finds any corner below their chord, and that replaces one of the two.
 2. Blends. No price finds the plans between two neighbouring corners. So we go from the cheap plan
    towards the safe one in small steps, and look for the first step that meets the floor.
 3. For a few items, the whole frontier, since its best plans may lie far from the hull.
+4. Tighter limits. A few large groups leave wide gaps between corners. A smaller cap or a shorter
+   deadline bars those corners, so that prices find the plans between them.
+5. Recombination: the best mixture of the groups that all of those plans hold.
 
 These searches hurry. Only the plan that they end with gets the solver's full effort.
 """
@@ -17,16 +20,18 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gtlib.checks import Ints
 from gtlib.planning.item_floor import protects, solver_for
 from gtlib.planning.table import row_of
-from gtlib.schemes.scheme import Scheme
+from gtlib.schemes.policy import Policy
+from gtlib.schemes.scheme import Scheme, most_rounds
 from gtlib.solvers import brute_force
-from gtlib.solvers.problem import Problem, Solution, assembled
+from gtlib.solvers.problem import EFFORTS, Problem, Solution, assembled
+from gtlib.solvers.recombination import recombined
 from gtlib.solvers.single_pools import within_deadline
 
 # These values were chosen by trial. They bear on a plan's cost and on the time that it takes to
@@ -39,11 +44,19 @@ _MOST_BLENDS = 12  # that the second search tries on each path
 _FEW_ITEMS = 20  # up to here the third search is made
 _FRONTIER_POINTS = 25  # of the third search
 _NEGLIGIBLE = 1e-4  # a share of the cost that is not worth looking for
+_NEGLIGIBLE_IN_HASTE = 1e-3  # the same, at less than the full effort
 _OTHERS_PRICE = 0.8  # in `_sparing`, as a share of the cheap plan's price
-_CAP_RATIO = 1.5  # caps are tried if the cheap plan's largest group is this many times the safe's
+_CAP_RATIO = 1.5  # caps are tried if the cheap plan's largest test is this many times the safe's
 _MOST_CAPS = 80
+_CAREFUL_ITEMS = 300  # up to here, unless the effort is quick, the last two searches are made
+_ITEMS_RECOMBINED = 120  # in all the sequences that the fifth search tries
+_WIDE_GAP = 2e-3  # a share of the cost that is worth those searches
+_MOST_LIMITS = 12  # that the fourth search tries of each kind
+_LONGEST_TRIED = 7  # of the deadlines that it tries
+_CAP_STEP = 0.85  # each cap that it tries, as a share of the last plan's largest test
 
 _Group = tuple[Ints, Scheme]
+_Tighten = Callable[[list[Solution]], dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -101,23 +114,20 @@ class Tradeoff:
         """
         if self._exact:
             return next((x for x in self._exact if x.missed <= allowed), self._exact[-1])
-        hopeless = ceiling * (1 + HURRY_LOSS)
-        cheap = self._at_price(0.0)
-        if cheap.cost > hopeless:
-            return None
-        if cheap.missed <= allowed:
-            return self._finished(allowed)
-        safe = self._safe_end(allowed)
-        if safe.missed > allowed:
-            return safe.solution
-
-        chord = self._search_prices(_Chord(cheap, safe), allowed, hopeless)
+        chord = self._bracket(allowed, hopeless=ceiling * (1 + HURRY_LOSS))
         if chord is None:
             return None
+        if isinstance(chord, _Point):
+            return self._finished(allowed) if chord.missed <= allowed else chord.solution
         for path in (self._regrouping(chord), self._sparing(chord), self._capping(chord)):
             self._search_blends(path, chord, allowed)
         if len(self.problem.p) <= _FEW_ITEMS:
             self.frontier(_FRONTIER_POINTS)
+        if len(self.problem.p) <= _CAREFUL_ITEMS and self.problem.effort > EFFORTS["quick"]:
+            self._search_limits(_smaller_cap, chord, allowed)
+            if row_of(self.problem.procedure).scheme is Policy:
+                self._search_limits(_shorter_deadline, chord, allowed)
+            self._recombine(chord, allowed)
         return self._finished(allowed)
 
     def frontier(self, points: int) -> list[Solution]:
@@ -141,6 +151,21 @@ class Tradeoff:
         return [self._with_bound(point, point.missed) for point in self._points]
 
     # The searches
+
+    def _bracket(self, allowed: float, hopeless: float) -> _Chord | _Point | None:
+        """The corners on either side of the floor, or None if meeting it must cost too much.
+
+        If all corners lie on one side, the answer is the nearest.
+        """
+        cheap = self._at_price(0.0)
+        if cheap.cost > hopeless:
+            return None
+        if cheap.missed <= allowed:
+            return cheap
+        safe = self._safe_end(allowed)
+        if safe.missed > allowed:
+            return safe
+        return self._search_prices(_Chord(cheap, safe), allowed, hopeless)
 
     def _safe_end(self, allowed: float) -> _Point:
         """The plan at the top price. No price moves a tiny enough risk, but single tests do."""
@@ -187,6 +212,39 @@ class Tradeoff:
             else:
                 failing_step, failing = step, blend
 
+    def _search_limits(self, tighten: _Tighten, chord: _Chord, allowed: float) -> None:
+        """Tighten one limit step by step, until no plan within it can be the cheapest."""
+        tight = self
+        for _ in range(_MOST_LIMITS):
+            blends = [point for point in tight._points if point.price is None]
+            limit = tighten([point.solution for point in (*chord, *blends)])
+            if not all(limit.values()) or not self._may_gain(chord, allowed):
+                return
+            tight = Tradeoff(replace(self.problem, **limit), self._step)
+            found = tight._bracket(allowed, hopeless=self._best(allowed).cost)
+            if isinstance(found, _Chord) and self.problem.effort == 1:
+                tight._search_blends(tight._sparing(found), found, allowed)
+            self._points += tight._points
+            if not isinstance(found, _Chord):
+                return
+            chord = found
+
+    def _recombine(self, chord: _Chord, allowed: float) -> None:
+        """In rising risk, and in the sequences of the best plan and of those nearest the floor."""
+        price, n = max(0.0, chord.slope), len(self.problem.p)
+        best = self._best(allowed)
+        nearest = sorted(
+            self._points, key=lambda x: x.cost + 2 * price * max(0, x.missed - allowed)
+        )
+        models = [point.solution for point in (best, *nearest)]
+        orders = [np.arange(n), *(model.members for model in models)]
+        distinct = {self.problem.p[order].tobytes(): order for order in orders}
+        for order in list(distinct.values())[: max(2, _ITEMS_RECOMBINED // n)]:
+            if not self._may_gain(chord, allowed):
+                return
+            if solution := recombined(self.problem, order, models, allowed, price):
+                self._add(solution, None)
+
     def _corner_below(self, chord: _Chord) -> _Point | None:
         """A plan below the chord and between its ends, if its slope as a price finds one."""
         cheap, safe = chord
@@ -206,7 +264,13 @@ class Tradeoff:
     def _good_enough(self, chord: _Chord, allowed: float) -> bool:
         """Whether the misses that the best plan so far leaves unused could buy next to nothing."""
         best = self._best(allowed)
-        return chord.slope * (allowed - best.missed) <= _NEGLIGIBLE * best.cost
+        negligible = _NEGLIGIBLE if self.problem.effort == 1 else _NEGLIGIBLE_IN_HASTE
+        return chord.slope * (allowed - best.missed) <= negligible * best.cost
+
+    def _may_gain(self, chord: _Chord, allowed: float) -> bool:
+        """Whether the best plan so far lies clearly above the chord, where that meets the floor."""
+        on_chord = chord.safe.cost - chord.slope * (allowed - chord.safe.missed)
+        return self._best(allowed).cost > on_chord * (1 + _WIDE_GAP)
 
     # The paths of blends
 
@@ -238,15 +302,15 @@ class Tradeoff:
     def _capping(self, chord: _Chord) -> _Path:
         """Ever smaller caps, since no price gives middling pools if one huge pool does better.
 
-        The path has no steps if the two plans' groups are of much the same size.
+        The path has no steps if the two plans' tests are of much the same size.
         """
-        largest = min(self.problem.cap, _largest_group(chord.cheap.solution))
-        smallest = _largest_group(chord.safe.solution)
+        largest = _largest_test(chord.cheap.solution)
+        smallest = _largest_test(chord.safe.solution)
         caps = [largest]
         if largest > _CAP_RATIO * smallest:
             sizes = np.geomspace(smallest, largest, _MOST_CAPS).round().astype(int)
             caps = sorted(set(sizes.tolist()), reverse=True)
-        return _Path(lambda step: self._at_price(0.0, caps[step]), len(caps) - 1)
+        return _Path(lambda step: self._at_price(0.0, cap=caps[step]), len(caps) - 1)
 
     # The answer
 
@@ -257,7 +321,7 @@ class Tradeoff:
         rival = min(unpriced, key=lambda point: point.cost, default=best)
         for point in [best] if rival is best else [best, rival]:
             if point.price is not None and point.cost <= best.cost * (1 + 2 * HURRY_LOSS):
-                self._at_price(point.price, point.solution.problem.cap, hurried=False)
+                self._at_price(point.price, hurried=False, **_limits(point.solution.problem))
         return self._with_bound(self._best(allowed), allowed)
 
     def _best(self, allowed: float) -> _Point:
@@ -270,7 +334,7 @@ class Tradeoff:
         bound = max(
             x.solution.bound - x.price * allowed
             for x in self._points
-            if x.price is not None and x.solution.problem.cap == self.problem.cap
+            if x.price is not None and _limits(x.solution.problem) == _limits(self.problem)
         )
         ends = self._points[:2]
         untried = max(x.solution.untried or 0 for x in ends) or None
@@ -278,9 +342,8 @@ class Tradeoff:
 
     # Calls of the solver
 
-    def _at_price(self, price: float, cap: int | None = None, hurried: bool = True) -> _Point:
-        problem = replace(self.problem, cap=cap or self.problem.cap)
-        return self._add(self._solve(problem, price, hurried), price)
+    def _at_price(self, price: float, hurried: bool = True, **limits: Any) -> _Point:
+        return self._add(self._solve(replace(self.problem, **limits), price, hurried), price)
 
     def _planned(self, items: Ints, price: float) -> list[_Group]:
         return _groups(self._solve(self.problem.among(items), price, hurried=True), items)
@@ -308,5 +371,22 @@ def _groups(solution: Solution, items: Ints) -> list[_Group]:
     return list(zip(members, solution.schemes, strict=True))
 
 
-def _largest_group(solution: Solution) -> int:
-    return int(np.diff(solution.starts).max())
+def _largest_test(solution: Solution) -> int:
+    sizes = np.diff(solution.starts).tolist()
+    return max(x.largest_test(size) for x, size in zip(solution.schemes, sizes, strict=True))
+
+
+def _limits(problem: Problem) -> dict[str, Any]:
+    return {"cap": problem.cap, "max_rounds": problem.max_rounds}
+
+
+def _smaller_cap(solutions: list[Solution]) -> dict[str, Any]:
+    """One that bars at least one of these plans."""
+    largest = max(map(_largest_test, solutions))
+    return {"cap": min(largest - 1, round(_CAP_STEP * largest))}
+
+
+def _shorter_deadline(solutions: list[Solution]) -> dict[str, Any]:
+    """The same for a deadline. Long ones differ little, and are skipped."""
+    longest = max(most_rounds(x.schemes, x.starts, x.problem.assay) for x in solutions)
+    return {"max_rounds": min(longest - 1, _LONGEST_TRIED)}
