@@ -3,6 +3,7 @@
 # So that help() shows a signature's types by their names, and not by NumPy's insides.
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
@@ -28,7 +29,8 @@ from gtlib.planning.table import (
     row_of,
 )
 from gtlib.schemes.own import NameOrProtocol
-from gtlib.solvers.problem import OutOfReach, Problem
+from gtlib.schemes.scheme import most_rounds
+from gtlib.solvers.problem import EFFORTS, OutOfReach, Problem
 from gtlib.solvers.single_pools import within_deadline
 from gtlib.solvers.unbeaten import unbeaten
 from gtlib.support.progress import Report, as_finished, threads
@@ -40,6 +42,7 @@ LAST_DEADLINE = 8  # in a table, unless the caller gives one
 _DEADLINE_LIMIT = 50
 _DECIMALS = 9  # figures that agree this far are equal
 _TWINS = 1e-4  # of two plans on a frontier whose costs differ by this share, one is enough
+_FEW_ITEMS, _ROW_EFFORT = 40, 0.1  # a table for more items gives each row this share of the effort
 _STEPS_FOR_A_PROCEDURE = 4  # about how many deadlines need a plan of their own
 
 _ERRORS = ("expected_missed_positives", "expected_false_positives")
@@ -164,32 +167,44 @@ def _gathered(work: Callable[[Any], list[T]], inputs: Iterable[Any]) -> list[T]:
 
 
 def _plans(problem: Problem, step: Callable[[], None], refusals: list[OutOfReach]) -> list[Plan]:
-    """One procedure's plans, from the shortest deadline on."""
-    plans: list[Plan] = []
-    last_freedom = None
-    for rounds in _deadlines(problem):
-        timed = varied(problem, max_rounds=rounds)
-        freedom = _freedom(timed)
-        if plans and freedom == last_freedom:
-            plans.append(replace(plans[-1], max_rounds=rounds))
+    """One procedure's plans, from the shortest deadline on. None costs more than the one before.
+
+    The longest deadline is planned first, since its plan serves every deadline that it meets.
+    """
+    found: list[Plan] = []
+    rounds_taken = 0  # at most, by the last plan found
+    for rounds in reversed(_deadlines(problem)):
+        if found and rounds and rounds_taken <= rounds:
+            found.append(replace(found[-1], max_rounds=rounds))
             continue
-        if is_single_pools(problem.procedure) and freedom != problem.cap:
-            timed = varied(timed, effort="quick")  # small pools leave little to search for
+        timed = varied(problem, max_rounds=rounds)
+        timed = replace(timed, effort=min(timed.effort, _effort_for_a_row(timed)))
         try:
-            plan = answer(timed, best_solution(timed, step))
+            solution = best_solution(timed, step)
         except OutOfReach as error:
             refusals.append(error)
             continue
-        if plans and plans[-1].cost < plan.cost:  # a search may do worse with more freedom
-            plan = replace(
-                plans[-1],
-                max_rounds=rounds,
-                lower_bound=min(plan.lower_bound, plans[-1].cost),
-                proven_optimal=plan.proven_optimal,
-            )
-        plans.append(plan)
-        last_freedom = freedom
-    return plans
+        found.append(answer(timed, solution))
+        rounds_taken = most_rounds(solution.schemes, solution.starts, problem.assay)
+    return list(itertools.accumulate(reversed(found), _no_dearer))
+
+
+def _effort_for_a_row(problem: Problem) -> float:
+    if is_single_pools(problem.procedure) and within_deadline(problem).cap < problem.cap:
+        return EFFORTS["quick"]  # small pools leave little to search for
+    return 1.0 if len(problem.p) <= _FEW_ITEMS else _ROW_EFFORT
+
+
+def _no_dearer(shorter: Plan, longer: Plan) -> Plan:
+    """The plan for the longer deadline, unless the search did better within the shorter one."""
+    if longer.cost <= shorter.cost:
+        return longer
+    return replace(
+        shorter,
+        max_rounds=longer.max_rounds,
+        lower_bound=min(longer.lower_bound, shorter.cost),
+        proven_optimal=longer.proven_optimal,
+    )
 
 
 def _deadlines(problem: Problem) -> list[int | None]:
@@ -198,18 +213,6 @@ def _deadlines(problem: Problem) -> list[int | None]:
     if problem.procedure not in BEST and row_of(problem.procedure).one_at_a_time:
         return [None]
     return [*range(1, LAST_DEADLINE + 1), None]
-
-
-def _freedom(problem: Problem) -> int | None:
-    """What the deadline leaves open: the largest pool, or the rounds that the procedure can use.
-
-    Two deadlines that leave the same have the same plans.
-    """
-    if is_single_pools(problem.procedure):
-        return within_deadline(problem).cap
-    if problem.procedure not in BEST and (most := row_of(problem.procedure).rounds):
-        return min(problem.max_rounds or most, most)
-    return problem.max_rounds
 
 
 def _rows(plans: list[Plan]) -> list[dict[str, Any]]:
