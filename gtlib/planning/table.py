@@ -212,7 +212,7 @@ def solve(problem: Problem) -> Solution:
     if problem.one_by_one or (row.scheme.overlaps and problem.max_pools_per_item == 1):
         return as_dorfman(problem)
     found = row.solver(problem)
-    if problem.cap > ALWAYS_TRIED and not row.one_at_a_time:
+    if problem.cap > ALWAYS_TRIED and "dorfman" in row.includes:
         # Dorfman's plans are among this procedure's too, and his pools may be of sizes that its
         # solver could not afford to try.
         simple = replace(as_dorfman(problem), bound=found.bound, untried=found.untried)

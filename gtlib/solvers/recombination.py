@@ -12,7 +12,7 @@ import numpy as np
 
 from gtlib.checks import Floats, Ints
 from gtlib.schemes.scheme import Scheme
-from gtlib.solvers.problem import Problem, Solution, assembled
+from gtlib.solvers.problem import ROUNDING, Problem, Solution, assembled
 from gtlib.support.progress import checkpoint
 
 # These limit the work, and prove nothing. Both were chosen by trial.
@@ -101,8 +101,8 @@ def _figures(problem: Problem, scheme: Scheme, p: Floats) -> tuple[float, float]
     tests, missed, false = scheme.outcome(p, problem.assay)
     misses = float(p @ missed)
     cost = tests + problem.miss_cost * misses + problem.false_cost * float((1 - p) @ false)
-    floor = problem.min_item_sensitivity
-    return cost, np.inf if floor and 1 - missed.max() < floor else misses
+    floor = problem.min_item_sensitivity or 0.0
+    return cost, misses if 1 - missed.max() >= floor - ROUNDING else np.inf
 
 
 def _promising(ways: _Ways, allowed: float, price: float) -> _Ways:

@@ -1,6 +1,8 @@
 """The benchmark's rows on deadlines, errors, and carrying a plan out."""
 
+import itertools
 import json
+import time
 from functools import partial
 from pathlib import Path
 
@@ -65,6 +67,36 @@ def deadlines_large():
     figures = f"{shown(large)}, {large / small:.1f}x the time for 10,000"
     yield "Adaptive, N = 100,000, mean risk 0.01, cap 32, 4 rounds", "10 s, 1 GB, 15x", figures
     yield "The same with no cap", "", shown(once(partial(four, gtlib.draw_risks(0.01, 10**5)))[0])
+
+
+@row
+def large_trees():
+    compile_everything()
+    cases = json.loads((Path(__file__).parents[1] / "data/large_trees.json").read_text())["cases"]
+    populations = {"equal": lambda risk, n: [risk] * n, "unequal": gtlib.draw_risks}
+    for name, (kind, draw) in itertools.product(TIMED[:2], populations.items()):
+        times, excess = [], []
+        for case in cases:
+            risks = draw(case["risk"], case["items"])
+            seconds, found = once(partial(plan, risks, name, max_rounds=case["max_rounds"]))
+            times.append(seconds)
+            excess.append(found.expected_tests / case["tests"] - 1)
+        figures = f"at worst {max(excess):+.2%} and {shown(max(times))}"
+        yield (
+            f"Large pools, {len(cases)} reference cases, {name}, {kind} risks",
+            "+2%, 5 s",
+            figures,
+        )
+
+
+@row
+def comparisons():
+    compile_everything()
+    for kind, assay in (("perfect tests", None), ("an assay", ASSAY)):
+        began = time.process_time()
+        gtlib.compare(gtlib.draw_risks(0.02, 200, seed=1), assay=assay, progress=False)
+        work = f"`compare`, N = 200, no cap, {kind}, in CPU time"
+        yield work, "10 s", shown(time.process_time() - began)
 
 
 @row

@@ -8,6 +8,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gtlib
+from gtlib.assay import reading_chances
+from gtlib.solvers.cuts import cheapest_cuts
+from gtlib.solvers.deadlines import Recursion
+from gtlib.solvers.sequences import NEVER_HELD
 from tests import oracle, paths
 
 STAGES = oracle.reference("bingroup2_stages")
@@ -123,6 +127,24 @@ def test_a_trees_distribution_agrees_with_bingroup2(case):
 def test_three_rounds_are_never_worse_than_bingroup2s_best(case):
     plan = gtlib.plan(case["risks"], "hierarchical", max_rounds=3, assay=assay_of(case))
     assert plan.expected_tests <= case["expected_tests"] + 1e-9
+
+
+@pytest.mark.parametrize("least_held", [1, 2, NEVER_HELD])
+@pytest.mark.parametrize("rounds", [2, 3, 6, None])
+@pytest.mark.parametrize(("n", "cap"), [(37, 37), (301, 45)])
+def test_in_coarse_units_the_policies_cost_what_the_tables_say(least_held, rounds, n, cap):
+    p = np.sort(gtlib.draw_risks(0.004, n))
+    coarse, exact = (
+        Recursion(rounds, least_held, reading_chances(None), False, width=x) for x in (6, 46)
+    )
+    reach = np.minimum(cap, n - np.arange(n))
+    cost, starts, _ = cheapest_cuts(*coarse.first_pool_costs(p, reach))
+    pools = [(coarse.policy(x), x) for x in np.split(p, starts[1:-1])]
+    assert sum(policy.outcome(x, None)[0] for policy, x in pools) == pytest.approx(cost, abs=1e-9)
+    assert 6 < np.diff(starts).max() <= cap
+    assert all(policy.most(len(x), None, True) <= (rounds or n) for policy, x in pools)
+    least = cheapest_cuts(*exact.first_pool_costs(p, reach))[0]
+    assert least - 1e-9 <= cost <= 1.1 * least
 
 
 def test_rising_risk_is_not_always_best():
