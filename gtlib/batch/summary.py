@@ -29,10 +29,11 @@ class Check(NamedTuple):
     verdict: str  # "too low", "too high" or "no evidence"
 
     def __str__(self) -> str:
-        words = f"look {self.verdict}" if self.verdict != "no evidence" else "are not contradicted"
         p = f"p = {self.p_value:.2g}" if self.p_value >= 1e-6 else "p < 0.000001"
-        p += f", simulated from {_REPLICATES} batches" if self.simulated else ""
-        return f"{words}: {self.seen:,} {self.counted}, {self.expected:,.1f} expected ({p})"
+        if self.simulated:
+            p += f", simulated from {_REPLICATES} batches"
+        counts = f"{self.seen:,} {self.counted}, {self.expected:,.1f} expected"
+        return f"look {self.verdict}: {counts} ({p})"
 
 
 def check_risks(batch: Batch) -> Check | None:
@@ -125,7 +126,7 @@ def progress_facts(batch: Batch, check: Check | None) -> Facts:
         facts.append(("Unclear", f"{counted(unclear, 'test')} invalid or inconclusive"))
     if names := [test.name for test in run.unexplained]:
         facts.append(("Unexplained", f"{listed(names, str)}: positive, with no positive member"))
-    if check:
+    if check and check.verdict != "no evidence":
         facts.append(("The risks", str(check)))
     return facts
 

@@ -23,6 +23,7 @@ class Control:
     ) -> None:
         self.widget, self._parse = widget, parse
         self.message: Any = widgets.HTML()
+        self.boxes: dict[str, str] = {}  # the label for each option that its messages may name
         if hasattr(widget, "description"):
             widget.style.description_width = LABEL_STYLE["description_width"]
         widget.layout.width = "calc(100% - 8px)"
@@ -86,7 +87,9 @@ def typed(label: str, parameter: str, value: Any, *, wide: bool = False, hint: s
         value = ", ".join(map(repr, value))
     text = "" if value is None else str(value)
     box = widgets.Text(text, description=label, placeholder=hint, continuous_update=False)
-    return Control(box, lambda text: check_parameter(parameter, text), WIDE if wide else NARROW)
+    control = Control(box, lambda text: check_parameter(parameter, text), WIDE if wide else NARROW)
+    control.boxes = {parameter: label}
+    return control
 
 
 def choice(label: str, options: Mapping[str, Any], value: Any) -> Control:
@@ -121,6 +124,7 @@ class Share(Control):
         """The box accepts what `parameter` does. Left blank, its slider goes with `like`."""
         super().__init__(slider)
         self._parameter, self._like = parameter, like
+        self.boxes = {parameter: slider.description}
         self.text = widgets.Text(
             placeholder="same" if like else "", continuous_update=False, layout={"width": "72px"}
         )
@@ -145,11 +149,7 @@ class Share(Control):
         self.state = "" if value is None else f"{value:.15g}"
 
     def read(self) -> Any:
-        try:
-            return check_parameter(self._parameter, self.state)
-        except ValueError as error:
-            label = self.widget.description
-            raise ValueError(str(error).replace(self._parameter, label, 1)) from None
+        return check_parameter(self._parameter, self.state)
 
     def watch(self, changed: Callable[[], None]) -> None:
         self.text.observe(lambda _: changed(), "value")

@@ -25,6 +25,7 @@ from gtlib.views.outputs import Slot, sleep_when_cut_off
 from gtlib.views.readings import Reading, Words
 from gtlib.views.style import Picture
 from gtlib.views.transient import Download, DownloadButtons, TransientHTML
+from gtlib.views.wording import in_form_words
 
 
 @dataclass(frozen=True)
@@ -194,9 +195,19 @@ class Explorer(Live):
                 values[name] = control.read()
                 control.message.value = ""
             except ValueError as error:
-                control.message.value = markup.problem(str(error))
+                control.message.value = self._problem(str(error), control)
                 self._trouble = "A setting was refused. This is the last good result."
         return values if len(values) == len(self._controls) else None
+
+    def _problem(self, message: str, cause: Control | None) -> str:
+        """The message, naming boxes and not options. Two boxes may check the same parameter."""
+        boxes: dict[str, str] = {}
+        for control in self._controls.values():
+            boxes |= control.boxes
+        for name, control in self._controls.items():
+            if label := getattr(control.widget, "description", ""):
+                boxes[name] = label
+        return markup.problem(in_form_words(message, boxes | (cause.boxes if cause else {})))
 
     def _attempt(self, cause: Control | None = None) -> None:
         """Draw again. Whatever goes wrong, the last good figure stays, marked as out of date."""
@@ -213,7 +224,7 @@ class Explorer(Live):
             raise
         except Exception as error:
             text = str(error) if isinstance(error, ValueError) else f"Failed: {error!r}"
-            (cause.message if cause else self._message).value = markup.problem(text)
+            (cause.message if cause else self._message).value = self._problem(text, cause)
             self._trouble = "These settings could not be drawn. This is the last good result."
 
     def _refresh(self, cause: Control | None = None) -> None:

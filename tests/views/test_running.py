@@ -171,7 +171,9 @@ def test_an_upload_is_read_by_the_commands_rules(tmp_path):
     press(played, "Undo")
     press(played, "Undo")
     upload("two_targets.csv", targets="N1, N2", control_target="RP", ct_cutoff="soon")
-    assert "ct_cutoff is &#x27;soon&#x27;" in said(played)
+    assert "“Ct cut-off” is &#x27;soon&#x27;" in said(played)
+    upload("two_targets.csv", ct_cutoff="")
+    assert "give “Ct cut-off”." in said(played)
     upload("two_targets.csv", ct_cutoff="38")
     assert [reading for _, reading in played.result.run.results] == [True, True, "invalid"]
     assert 'role="alert"' in said(played)

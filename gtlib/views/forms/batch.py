@@ -19,6 +19,7 @@ from gtlib.views.forms import keeping
 from gtlib.views.forms.due_list import DueList
 from gtlib.views.forms.keeping import FolderFields, notes_html, row
 from gtlib.views.transient import TransientHTML
+from gtlib.views.wording import in_form_words
 
 KEEP = "Keep the batch in this folder"
 
@@ -69,6 +70,8 @@ class Bench(controls.Form):
         }
         self._buttons = {text: keeping.button(text, action) for text, action in actions.items()}
         super().__init__(self._form())
+        self.boxes = {name: label for name, (label, _) in _EXPORT_OPTIONS.items()}
+        self.boxes |= self._path.boxes | {"target": self.boxes["targets"], "undo": "Undo"}
         self._upload.observe(self._uploaded, "value")
         self._path.watch(lambda: self._attempt(list))
         self._open.watch(self._opened)
@@ -180,9 +183,10 @@ class Bench(controls.Form):
         try:
             notes = action()
         except ValueError as error:
-            self._said.value = markup.problem(str(error))
+            self._said.value = markup.problem(in_form_words(str(error), self.boxes))
         else:
-            self._said.value = notes_html(notes)
+            reworded = [Note(in_form_words(text, self.boxes), warns) for text, warns in notes]
+            self._said.value = notes_html(reworded)
             self._changed()
 
     def _change(self, change: Change) -> None:

@@ -8,8 +8,9 @@ import anywidget
 from gtlib.batch.model import Batch
 from gtlib.batch.readings import WORDS, reading_of
 from gtlib.batch.results import Result, Results
+from gtlib.sheets.messages import listed
 
-_LISTED = 200
+_LISTED, _IDS_LISTED = 200, 100
 
 
 class DueList(anywidget.AnyWidget):
@@ -27,11 +28,12 @@ class DueList(anywidget.AnyWidget):
         make("button", { className: `jupyter-button widget-button ${kind}`, onclick }, text);
       const show = (message) => {
         const { tests, words, note } = message, key = (test) => `${test.mark} ${test.name}`;
-        const rows = tests.map((test) => make("tr", {},
-          make("th", {}, test.name), make("td", {}, test.well),
-          make("td", { className: "ids", title: test.ids }, test.ids),
-          ...words.map((word) => make("td", {},
+        const rows = tests.map((test) => make("div", { className: "test" },
+          make("b", {}, test.name), make("span", {}, test.well),
+          make("span", { className: "ids" }, test.ids),
+          make("span", {}, ...words.map((word) =>
             make("label", {}, make("input", {
+              value: word,
               type: "radio", name: `${group} ${key(test)}`, ariaLabel: `${test.name} ${word}`,
               checked: chosen.get(key(test)) === word,
               onclick: ({ target }) => {  // a second click takes the choice back
@@ -49,7 +51,7 @@ class DueList(anywidget.AnyWidget):
           chosen.clear();
         };
         el.replaceChildren(...(tests.length ? [
-          make("div", { className: "list" }, make("table", {}, ...rows)),
+          make("div", { className: "list" }, ...rows),
           button("The rest are negative", rest), button("Record", record, "mod-primary"), note,
         ] : []));
       };
@@ -61,13 +63,14 @@ class DueList(anywidget.AnyWidget):
     """
     _css = """
     .gtlib-due { color: var(--jp-widgets-color); font-size: var(--jp-widgets-font-size); }
-    .gtlib-due .list { max-height: 190px; overflow-y: auto; margin: 4px 2px;
+    .gtlib-due .list { max-height: 260px; overflow-y: auto; margin: 4px 2px;
       border: 1px solid #8886; }
-    .gtlib-due table { width: 100%; border-collapse: collapse; white-space: nowrap; }
-    .gtlib-due :is(th, td) { padding: 2px 5px; text-align: left; border-bottom: 1px solid #8883; }
-    .gtlib-due .ids { width: 100%; max-width: 0; overflow: hidden; text-overflow: ellipsis; }
-    .gtlib-due tr:has(:checked) { background: #56b4e933; }
-    .gtlib-due tr:has(td:nth-child(5) :checked) { background: #d55e0044; }
+    .gtlib-due .test { display: flex; flex-wrap: wrap; gap: 0 10px; padding: 2px 5px;
+      border-bottom: 1px solid #8883; }
+    .gtlib-due .ids { flex: 1 1 15em; max-height: 4.2em; overflow: auto; overflow-wrap: anywhere; }
+    .gtlib-due label { margin-right: 6px; white-space: nowrap; }
+    .gtlib-due .test:has(:checked) { background: #56b4e933; }
+    .gtlib-due .test:has([value="positive"]:checked) { background: #d55e0044; }
     .gtlib-due input { vertical-align: -2px; }
     .gtlib-due button { width: auto; margin: 2px 8px 2px 2px; }
     """
@@ -87,12 +90,11 @@ class DueList(anywidget.AnyWidget):
                 "mark": sheet.mark,
                 "name": test.name,
                 "well": " ".join(wells[sheet].get(test.name, ())),
-                "ids": f"{len(test.items):,}: " * (len(test.items) > 1)
-                + ", ".join(ids[i] for i in test.items[:100]),
+                "ids": listed([ids[i] for i in test.items], str, _IDS_LISTED),
             }
             for sheet, test in due[:_LISTED]
         ]
-        more = f"These are the first {_LISTED} of {len(due):,}." * (len(due) > _LISTED)
+        more = f"These are the first {_LISTED} of {len(due):,}." if len(due) > _LISTED else ""
         self._content = {"tests": tests, "words": WORDS, "note": more}
         self.send(self._content)
 

@@ -11,6 +11,7 @@ from gtlib.roster import Roster, example_roster, parse_roster, read_roster
 from gtlib.support.display import counted
 from gtlib.views import controls, markup
 from gtlib.views.transient import TransientHTML, TransientTextarea
+from gtlib.views.wording import in_form_words
 
 _OPTIONS = {
     "id_column": "Id column",
@@ -18,6 +19,7 @@ _OPTIONS = {
     "sheet": "Sheet",
     "encoding": "Encoding",
 }
+_LEAVE_OUT = "Leave out"
 _INDENTED = {"margin": "0 4px 0 120px"}
 
 
@@ -32,7 +34,7 @@ class RosterControl(controls.Form):
         )
         self._paste = TransientTextarea(
             placeholder="or paste rows from a spreadsheet here, then click outside",
-            layout={"width": "502px"},
+            layout={"width": "auto", "flex": "1 1 200px"},
         )
         left_out = check_parameter("leave_out", options.get("leave_out")) or []
         self._leave_out = TransientTextarea(
@@ -53,6 +55,8 @@ class RosterControl(controls.Form):
         self._chosen = TransientHTML()
 
         super().__init__(self._form())
+        self.boxes = {name: x.widget.description for name, x in self._options.items()}
+        self.boxes |= self._path.boxes | {"leave_out": _LEAVE_OUT}
         self._upload.observe(self._uploaded, "value")
         self._paste.observe(self._pasted, "value")
         self._leave_out.observe(lambda _: self._changed(), "value")
@@ -67,13 +71,15 @@ class RosterControl(controls.Form):
             box.layout.width = "340px"
         more = widgets.Box(boxes, layout={"flex_flow": "row wrap"})
         leave_out = widgets.HBox(
-            [controls.label("Leave out"), self._leave_out], layout={"flex": "1 1 auto"}
+            [controls.label(_LEAVE_OUT), self._leave_out], layout={"flex": "1 1 auto"}
         )
         return widgets.VBox(
             [
                 self._path.box,
                 widgets.HBox([self._upload, self._paste], layout=_INDENTED),
-                widgets.HBox([self._options["risk"].box, leave_out]),
+                widgets.Box(
+                    [self._options["risk"].box, leave_out], layout={"flex_flow": "row wrap"}
+                ),
                 widgets.Accordion([more], titles=["Name the columns, sheet or encoding"]),
                 widgets.Box([self._chosen], layout=_INDENTED),
             ]
@@ -132,7 +138,9 @@ class RosterControl(controls.Form):
             self._chosen.value = ""
             raise
         said = [f"Chosen: {roster.name}, {counted(len(roster), 'item')}.", *roster.notes]
-        self._chosen.value = markup.block(markup.paragraph(" ".join(said)))
+        self._chosen.value = markup.block(
+            markup.paragraph(in_form_words(" ".join(said), self.boxes))
+        )
         return roster
 
     def _roster(self) -> Roster:
