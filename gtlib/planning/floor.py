@@ -50,6 +50,7 @@ _CAP_RATIO = 1.5  # caps are tried if the cheap plan's largest test is this many
 _MOST_CAPS = 80
 _CAREFUL_ITEMS = 300  # up to here, unless the effort is quick, the last two searches are made
 _ITEMS_RECOMBINED = 120  # in all the sequences that the fifth search tries
+_LOWER_PRICES = (0.6, 0.3, 0.1)  # in `_spend_slack`, as shares of the slope
 _WIDE_GAP = 2e-3  # a share of the cost that is worth those searches
 _MOST_LIMITS = 12  # that the fourth search tries of each kind
 _LONGEST_TRIED = 7  # of the deadlines that it tries
@@ -127,6 +128,7 @@ class Tradeoff:
             self._search_limits(_smaller_cap, chord, allowed)
             if row_of(self.problem.procedure).scheme is Policy:
                 self._search_limits(_shorter_deadline, chord, allowed)
+            self._spend_slack(chord, allowed)
             self._recombine(chord, allowed)
         return self._finished(allowed)
 
@@ -228,6 +230,15 @@ class Tradeoff:
             if not isinstance(found, _Chord):
                 return
             chord = found
+
+    def _spend_slack(self, chord: _Chord, allowed: float) -> None:
+        """Plan the best plan's pooled items again, at lower prices. The others stay alone."""
+        groups = _groups(self._best(allowed).solution, np.arange(len(self.problem.p)))
+        alone = [group for group in groups if len(group[0]) == 1]
+        pooled = sorted(item for members, _ in groups if len(members) > 1 for item in members)
+        for share in _LOWER_PRICES:
+            if alone and pooled and self._may_gain(chord, allowed):
+                self._blend(alone, self._planned(np.array(pooled), share * max(0.0, chord.slope)))
 
     def _recombine(self, chord: _Chord, allowed: float) -> None:
         """In rising risk, and in the sequences of the best plan and of those nearest the floor."""

@@ -15,8 +15,9 @@ from gtlib.schemes.scheme import Scheme
 from gtlib.solvers.problem import ROUNDING, Problem, Solution, assembled
 from gtlib.support.progress import checkpoint
 
-# These limit the work, and prove nothing. Both were chosen by trial.
-_MOST_RUNS = 4000  # that are evaluated; runs with the same risks count once
+# These limit the work, and prove nothing. All were chosen by trial.
+_MOST_WORK = 100_000  # items in the runs that are evaluated; runs with the same risks count once
+_OVERHEAD = 20  # items that any one run is counted as, besides its own
 _MOST_WAYS = 200  # that are kept for each start
 
 
@@ -45,7 +46,7 @@ def recombined(
 
     The earliest `models` count most. `price` is about what one miss less costs near the limit.
     """
-    shapes, figures, runs_evaluated = [], [], 0
+    shapes, figures, work = [], [], 0
     for shape in _distinct_shapes(problem, models):
         checkpoint()
         runs = np.lib.stride_tricks.sliding_window_view(problem.p[order], len(shape.ranks))
@@ -53,8 +54,8 @@ def recombined(
         known = {key: _figures(problem, shape.scheme, np.frombuffer(key).copy()) for key in {*keys}}
         shapes.append(shape)
         figures.append([known[key] for key in keys])
-        runs_evaluated += len(known)
-        if runs_evaluated > _MOST_RUNS:
+        work += len(known) * (_OVERHEAD + len(shape.ranks))
+        if work > _MOST_WORK:
             break
 
     n = len(order)

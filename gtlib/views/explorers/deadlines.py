@@ -51,7 +51,12 @@ class _Curves:
     unhurried: pd.DataFrame  # a row for each procedure, with no deadline
     entropy: float
     setting: str
-    mixed_sterrett: float  # the expected tests with no deadline, on any partition
+    _cap: int | None
+
+    @functools.cached_property
+    def mixed_sterrett(self) -> float:
+        """The expected tests with no deadline, on any partition. The figure does not need it."""
+        return gtlib.plan(self.risks, max_pool_size=self._cap, effort="quick").expected_tests
 
 
 @dataclass(frozen=True)
@@ -133,10 +138,7 @@ def deadline_explorer(
         unhurried = pd.DataFrame({x: {n: getattr(free[n], x) for n in free} for x in columns})
         sequence = "in searched sequences" if searched else "in order of risk"
         setting = f"{_setting(population, cap)}, mean risk {mean_risk:g}, {sequence}"
-        mixed = free["sterrett"].expected_tests
-        if not searched:
-            mixed = gtlib.plan(risks, max_pool_size=cap, effort="quick").expected_tests
-        result = _Curves(risks, tests, unhurried, gtlib.entropy_bound(risks), setting, mixed)
+        result = _Curves(risks, tests, unhurried, gtlib.entropy_bound(risks), setting, cap)
 
         rows = [
             (
@@ -191,7 +193,8 @@ def tests_against_rounds_figure(
             left.plot(tests.index, tests[name], **keywords)
         span = [free.expected_rounds, free.most_rounds]
         keys += right.plot(span, [free.expected_tests] * 2, markevery=[0], **keywords | {"lw": 1.3})
-        right.plot(span[1], free.expected_tests, "|", color=keywords["color"], ms=7)
+    colours = [style.colour(name) for name in unhurried.index]
+    right.scatter(unhurried.most_rounds, unhurried.expected_tests, 49, colours, marker="|", lw=1)
 
     yardstick: Look = {"color": style.colour("sterrett"), "ls": "--", "lw": 1, "zorder": 1}
     free_sterrett = unhurried.expected_tests["sterrett"]
