@@ -8,10 +8,13 @@ import re
 import shutil
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import gtlib
+from gtlib.reports import read_parameter_set
 from gtlib.support import bundled
+from gtlib.views.readings import RESULTS_TYPE, Record
 from tests.release import record, record_0_2
 
 FIRST, SECOND = (Path(__file__).parent / name for name in ("0.1.0", "0.2.0"))
@@ -119,9 +122,27 @@ def test_a_worklist_opens_whole(folder, name):
     assert list(zip(roster.ids, map(pytest.approx, roster.risks), *others, strict=True)) == rows
 
 
+def headlines(folder, monkeypatch):
+    """As `record.headlines`, but the cells run in this process, which saves starting kernels."""
+    records, found = [], {}
+    monkeypatch.setattr(Record, "_ipython_display_", lambda self: records.append(self._bundle()))
+    for run in read_parameter_set(folder / "parameters.yaml").runs:
+        monkeypatch.chdir(run.folder)
+        names = {}
+        for cell in run.source.notebook.cells:
+            if cell.cell_type == "code":
+                exec(cell.source, names)
+            if "parameters" in cell.metadata.get("tags", []):
+                names |= run.given
+        found[run.name] = records[-1][RESULTS_TYPE]
+    plt.close("all")
+    return json.loads(json.dumps(found))
+
+
 @pytest.mark.slow
-def test_the_notebooks_run_and_give_the_same_results(folder, tmp_path):
-    then, now = RECORDS[folder]["headlines"], record.headlines(folder, tmp_path)
+@pytest.mark.filterwarnings("ignore:.*non-interactive")
+def test_the_notebooks_run_and_give_the_same_results(folder, monkeypatch):
+    then, now = RECORDS[folder]["headlines"], headlines(folder, monkeypatch)
     for name, results in then.items():
         if name.startswith(("06", "07")):  # these rest on searches, which may get better
             assert results.keys() <= now[name].keys(), name
