@@ -1,13 +1,14 @@
 """Cutting the items, in rising risk, into Dorfman pools and blocks of overlapping pools.
 
-A candidate is a block between two cuts, with its number of pools and of pools for each item.
+A candidate is a block between two cuts, with its number of pools and its mean number of pools for
+an item.
 
 1. Estimate each candidate's cost, as if its risks were equal and its pools overlapped evenly.
 2. Lay out those that belong to the best plans by that estimate, and compute their exact costs.
 3. Choose the cheapest plan of these blocks and of Dorfman pools.
 
-A candidate's layout does not depend on the cap or the floor, which only rule candidates out. So
-more freedom can cost more only if step 2 passes over the best candidate.
+A candidate's layout does not depend on the cap, which only rules candidates out. So a larger cap
+seldom costs more: that takes step 2 to pass over the best candidate.
 """
 
 import itertools
@@ -21,7 +22,7 @@ import numpy as np
 from gtlib.checks import Floats, Ints
 from gtlib.schemes.overlapping import MOST_POOLS, Overlapping, weights
 from gtlib.schemes.scheme import Scheme
-from gtlib.solvers.layouts import laid_out, steps_to_lay_out
+from gtlib.solvers.layouts import graded, laid_out, steps_to_lay_out
 from gtlib.solvers.overlap_estimates import Model, dorfman_costs, estimates, largest_pool
 from gtlib.solvers.problem import Problem, Solution, assembled
 from gtlib.solvers.single_pools import as_dorfman
@@ -31,11 +32,12 @@ USUAL_POOLS_PER_ITEM = 5  # the most, unless the caller sets another limit
 
 # These values were chosen by trial, to balance a plan's cost against the time to find it.
 _STRETCH = 2048  # items that are planned together, and so the most in a block
-_CUTS = 12  # of each of three kinds
+_CUTS = 4  # of each of three kinds. More leave less work for each candidate, and did worse.
 _TOO_RISKY = 0.15  # for overlapping pools, so that a higher weight draws no more cuts
 _NEAR = 5  # numbers of pools that are tried, around the one that is estimated to be best
-_DOUBT = 0.04  # a plan that is estimated to cost this share more than the best may yet beat it
-_STEPS = 30_000  # of laying out, for each item
+_DOUBT = 0.08  # a plan that is estimated to cost this share more than the best may yet beat it
+_STEPS = 12_000_000  # of laying out
+_STEPS_PER_ITEM = 20_000  # on top of those
 _OVERHEAD = 60_000  # steps that any one layout is counted as, besides its own
 
 _Group = tuple[Ints, Scheme]
@@ -76,23 +78,24 @@ def _without_overlaps(problem: Problem) -> Solution:
 def _best_blocks(problem: Problem) -> list[_Group]:
     """The blocks of the cheapest plan found. The other items are left to Dorfman."""
     w = weights(problem.p)
-    cuts = _places_to_cut(w, problem.effort)
+    cuts = _places_to_cut(w)
     model = Model.of(problem, min(problem.max_pools_per_item or USUAL_POOLS_PER_ITEM, MOST_POOLS))
     costs = dorfman_costs(model, cuts)  # of the best way known from each cut to each later one
     favourites, others = _promising(costs, *estimates(model, cuts, _NEAR))
 
     blocks: dict[tuple[int, int], Overlapping] = {}
     known: dict[tuple[bytes, int, int], tuple[Overlapping, float]] = {}  # equal risks recur
-    steps_left = _STEPS * len(w) * problem.effort
+    steps_left = (_STEPS + _STEPS_PER_ITEM * len(w)) * problem.effort
     for turn, (first, last, per_item, pools) in enumerate(itertools.chain(favourites, others)):
         if steps_left < 0 and turn >= len(favourites):
             break
         block = slice(cuts[first], cuts[last])
         if (key := (w[block].tobytes(), per_item, pools)) not in known:
             checkpoint()
-            scheme = laid_out(w[block], per_item, pools, problem.effort, problem.seed)
-            known[key] = scheme, _exact_cost(problem, problem.p[block], scheme)
-            steps_left -= _OVERHEAD + steps_to_lay_out(scheme, problem.effort)
+            layouts = _layouts(problem, model, w[block], per_item, pools)
+            priced = [(x, _exact_cost(problem, problem.p[block], x)) for x in layouts]
+            known[key] = min(priced, key=lambda pair: pair[1])
+            steps_left -= sum(_OVERHEAD + steps_to_lay_out(x, problem.effort) for x in layouts)
         scheme, cost = known[key]
         if cost < costs[first, last]:
             costs[first, last], blocks[first, last] = cost, scheme
@@ -103,17 +106,29 @@ def _best_blocks(problem: Problem) -> list[_Group]:
     ]
 
 
-def _places_to_cut(w: Floats, effort: float) -> Ints:
+def _layouts(
+    problem: Problem, model: Model, w: Floats, per_item: int, pools: int
+) -> list[Overlapping]:
+    """One with `per_item` pools for every item. If their risks differ enough, a graded one too."""
+    size = math.ceil(len(w) * per_item / pools)
+    allowed = int(np.flatnonzero(model.largest >= size)[-1])  # by the limit and by the floor
+    most = min(per_item + 1, pools - 1, allowed)
+    choices = [np.full(len(w), per_item), graded(w, per_item, pools, most)]
+    if np.array_equal(*choices):
+        choices.pop()
+    return [laid_out(w, counts, pools, problem.effort, problem.seed) for counts in choices]
+
+
+def _places_to_cut(w: Floats) -> Ints:
     """At even steps in the number of items, at even steps in weight, and where the risk jumps."""
-    count = max(3, round(_CUTS * math.sqrt(effort)))
-    if len(w) <= 3 * count:
+    if len(w) <= 3 * _CUTS:
         return np.arange(len(w) + 1)
-    shares = np.arange(count + 1) / count
+    shares = np.linspace(0, 1, _CUTS + 1)
     by_number = (shares * len(w)).round().astype(np.int64)
     totals = np.minimum(w, _TOO_RISKY).cumsum()
     by_weight = totals.searchsorted(shares[1:-1] * totals[-1] * (1 + 1e-9), "right")
     jumps = np.diff(np.sqrt(np.minimum(w, _TOO_RISKY)))
-    largest = np.argsort(-jumps, kind="stable")[: count // 2]
+    largest = np.argsort(-jumps, kind="stable")[: _CUTS // 2]
     return np.unique(np.concatenate([by_number, by_weight, largest[jumps[largest] > 0] + 1]))
 
 

@@ -115,6 +115,13 @@ def test_it_is_never_worse_than_dorfman_and_keeps_its_limits(seed):
     assert pools_per_item(plan).max() <= most
 
 
+def test_risky_items_get_fewer_pools_than_safe_ones():
+    plan = gtlib.plan(spread(96, 0.01), "overlapping", max_pool_size=32)
+    counts = pools_per_item(plan)
+    assert counts[0] > counts[-1]
+    assert plan.expected_tests < 0.95 * 14.1989  # the reference, with two pools for every item
+
+
 def test_dearer_misses_and_floors_mean_fewer_pools_for_an_item():
     def planned(**options):
         assay = gtlib.Assay(0.95, 0.99)
