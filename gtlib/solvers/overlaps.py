@@ -113,9 +113,8 @@ def _layouts(
     size = math.ceil(len(w) * per_item / pools)
     allowed = int(np.flatnonzero(model.largest >= size)[-1])  # by the limit and by the floor
     most = min(per_item + 1, pools - 1, allowed)
-    choices = [np.full(len(w), per_item), graded(w, per_item, pools, most)]
-    if np.array_equal(*choices):
-        choices.pop()
+    even, uneven = np.full(len(w), per_item), graded(w, per_item, pools, most)
+    choices = [even] if np.array_equal(even, uneven) else [even, uneven]
     return [laid_out(w, counts, pools, problem.effort, problem.seed) for counts in choices]
 
 
