@@ -29,7 +29,8 @@ def compile_everything() -> None:
     for each in gtlib.compare(more, max_rounds=4, effort="quick", progress=False)["plan"]:
         each.evaluate().quantile(0.95)
     plan(more, "nested").evaluate().quantile(0.95)
-    gtlib.plan(more / 5, "overlapping")
+    gtlib.plan([0.05] * 45, "overlapping")
+    gtlib.optimum(few, progress=False)
     priced = partial(plan, assay=gtlib.Assay(0.95, 0.98), miss_cost=5)
     priced(more, "sterrett")
     priced(few, "nested")
