@@ -28,8 +28,6 @@ MOVED = {
     "protocols.scheme": ["schemes.scheme"],
     "protocols.simulation": ["running.simulation", "planning.interface"],
     "protocols.spread": ["running.spread"],
-    "views.explorers.dilution": ["views.explorers.errors"],
-    "views.explorers.frontier": ["views.explorers.errors"],
     "views.explorers.misjudged": ["views.explorers.wrong_risks"],
     "views.explorers.objectives": ["views.explorers.errors"],
     "views.explorers.roster": ["views.explorers.pooling_plan", "views.explorers.errors"],

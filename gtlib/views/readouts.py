@@ -1,15 +1,15 @@
 """Pieces of tables that several explorers share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from gtlib.planning.evaluation import Evaluation, rounds_text
+from gtlib.planning.evaluation import Evaluation, rounds_text, unevenness
 from gtlib.planning.result import Plan
 from gtlib.support.display import rate
 from gtlib.views import markup
-from gtlib.views.variants import unsafe
+from gtlib.views.variants import ITEM_FLOOR_LABEL, unsafe
 
 ACCURACY_HEADER = ("Missed positives", "False positives")
 
@@ -29,7 +29,18 @@ def plans_table(
         errors = (*accuracy_cells(result), rate(result.lowest_sensitivity)) if errs else ()
         lines.append([name + unsafe(result), *cells, rounds_text(result, 1), *errors])
     accuracy = (*ACCURACY_HEADER, "Lowest sensitivity") if errs else ()
-    return markup.table([*header, "Expected rounds", *accuracy], lines, caption)
+    table = markup.table([*header, "Expected rounds", *accuracy], lines, caption)
+    return table + marks_note(plan for plan, _, _ in rows)
+
+
+def marks_note(plans: Iterable[Plan]) -> str:
+    """What the mark "uneven" means, if any of these plans may have it."""
+    if not any(unevenness(plan.evaluate()) for plan in plans):
+        return ""
+    return markup.paragraph(
+        "An uneven plan finds some items far less often than the rest. To protect every item, "
+        f"give min_item_sensitivity (“{ITEM_FLOOR_LABEL}” in the form)."
+    )
 
 
 def pools_data(plans: Mapping[str, Plan]) -> pd.DataFrame:

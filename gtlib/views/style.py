@@ -8,10 +8,18 @@ from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import (
+    FixedFormatter,
+    FixedLocator,
+    FuncFormatter,
+    LogLocator,
+    NullLocator,
+    PercentFormatter,
+)
 from PIL import Image
 
 from gtlib.planning.table import TABLE
@@ -165,3 +173,9 @@ class Picture(Figure):
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
         return self.bundle(small=True)
+
+
+def percent_grid(ax: Axes) -> None:
+    """For a vertical axis of shares."""
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(True, axis="y")

@@ -39,8 +39,14 @@ class Variants:
             self._made[key] = gtlib.plan(self.plan.risks, procedure, **options)
         return self._made[key]
 
-    def by_procedure(self, names: Iterable[str], progress: Report) -> dict[str, Plan]:
-        return self._reachable({name: (name, {}) for name in names}, progress)
+    def by_procedure(
+        self, names: Iterable[str], progress: Report, **changes: Any
+    ) -> dict[str, Plan]:
+        return self._reachable({name: (name, changes) for name in names}, progress)
+
+    def by_item_floor(self, floors: Iterable[float], progress: Report) -> dict[float, Plan]:
+        name = self.plan.procedure
+        return self._reachable({x: (name, {"min_item_sensitivity": x}) for x in floors}, progress)
 
     def by_cap(self, procedure: str, progress: Report) -> dict[int, Plan]:
         """Under smaller caps. The last is the plan with no further cap, by its largest pool."""
@@ -61,7 +67,7 @@ class Variants:
             try:
                 plans[key] = self.variant(procedure, **changes)
             except ValueError:
-                if not _floored(self.options()):
+                if not _floored(self.options(**changes)):
                     raise
         return plans
 
@@ -70,7 +76,7 @@ class Variants:
         if own := plan_warning(self.plan, as_box):
             return own
         for plan in others:
-            if other := plan_warning(plan, as_box):
+            if caution(plan.evaluate()) and (other := plan_warning(plan, as_box)):
                 return "Of the plans below, beware of the first that is marked unsafe. " + other
         return None
 
@@ -91,8 +97,10 @@ def by_number(item: int) -> str:
 
 
 def unsafe(result: Evaluation) -> str:
-    """The mark that follows a cautioned plan's name in a table."""
-    return " (unsafe)" if caution(result) or unevenness(result) else ""
+    """The mark that follows a plan's name in a table, if it would come with a warning."""
+    if caution(result):
+        return " (unsafe)"
+    return " (uneven)" if unevenness(result) else ""
 
 
 def largest_test(plan: Plan) -> int:

@@ -1,33 +1,29 @@
-"""Notebook 7, first part: what to aim at when tests err, and what assays and dilution change."""
+"""Notebook 7: a plan for tests that err, what deduction costs, and what another assay changes."""
 
-import functools
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator
 
 import gtlib
 from gtlib import Assay, Evaluation, Plan, checks
-from gtlib.assay import chances_at, dilution
+from gtlib.assay import dilution
 from gtlib.checks import Floats
-from gtlib.planning.evaluation import caution, safe_sensitivity
+from gtlib.planning.evaluation import caution, safe_sensitivity, unevenness
 from gtlib.planning.result import plan_facts
-from gtlib.planning.table import comparable, label
+from gtlib.planning.table import label
 from gtlib.procedures import REGISTRY
-from gtlib.solvers.unbeaten import unbeaten
 from gtlib.support.display import counted, facts_html, rate
 from gtlib.support.progress import Report
 from gtlib.views import controls, markup, style
 from gtlib.views.explorer import Explorer, View
 from gtlib.views.figures.frames import frame
 from gtlib.views.forms.plan import form_rates, plan_fields, plan_from
-from gtlib.views.readouts import ACCURACY_HEADER, accuracy_cells
-from gtlib.views.style import GREY, INK, POSITIVE, RING, Look, Picture, styled
-from gtlib.views.variants import FLOOR_LABEL, Variants, by_number, largest_test, unsafe
+from gtlib.views.readouts import ACCURACY_HEADER, accuracy_cells, marks_note
+from gtlib.views.style import GREY, POSITIVE, RING, Look, Picture, styled
+from gtlib.views.variants import Variants, by_number, largest_test, unsafe
 
 _COLLAPSE_SIZES = np.unique(
     [*range(1, 17), *np.geomspace(16, 1000, 24).round().astype(int)]
@@ -39,13 +35,6 @@ _DEDUCING_TWIN = {
     "sterrett_confirmed": "sterrett",
     "adaptive_confirmed": "adaptive",
 }
-_DEADLINES = (2, 3, 4, None)
-_FRONTIER_POINTS = 16
-_BUDGET_STEPS = (0.1, 0.3, 0.6)  # of the way from the fewest tests to one by one
-_LABELLED_PRICES = (0, 50, 100, 200, 1000)
-_FIGURES = ["expected_tests", "expected_missed_positives", "expected_false_positives"]
-_LARGEST_DILUTED_POOL = 100
-_DEADLINE_COLOURS = ("#b8b8b8", "#8a8a8a", "#555555")
 
 
 def collapse_explorer(
@@ -96,17 +85,12 @@ def collapse_figure(table: pd.DataFrame, floor: float) -> Picture:
     left.set(title="Tests per item", ylim=(0, None))
     right.set(title="Share of the positives found", ylim=(0, 1.03))
     left.grid(True, axis="y")
-    _percent(right)
+    style.percent_grid(right)
     for ax in (left, right):
         style.plain_log(ax.xaxis)
         ax.set_xlabel("Pool size")
     figure.legend(handles=right.get_legend_handles_labels()[0], loc="lower center", ncols=4)
     return figure
-
-
-def _percent(ax: Axes) -> None:
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
-    ax.grid(True, axis="y")
 
 
 def objective_explorer(
@@ -145,7 +129,7 @@ def objective_explorer(
         items["sensitivity"] = plan.evaluate().sensitivity[items.item]
         items[["pool", "place", "item"]] += 1
         noun = " or ".join(sorted({scheme.noun for scheme in plan._schemes}))
-        figure = objective_figure(items, noun, fields["sensitivity"], plan._floor)
+        figure = objective_figure(items, noun, fields["sensitivity"], plan)
         html, result = facts_html(plan_facts(plan, unproven=False, name=by_number)), Variants(plan)
         return View(figure, html, result, lambda: items, warning=result.warning())
 
@@ -172,7 +156,7 @@ def objective_explorer(
 
 
 @styled
-def objective_figure(items: pd.DataFrame, noun: str, alone: float, floor: float | None) -> Picture:
+def objective_figure(items: pd.DataFrame, noun: str, alone: float, plan: Plan) -> Picture:
     figure = Picture("Each item's pool size, and its chance of being found, by its risk", 3.3)
     left, right = figure.subplots(1, 2, sharex=True)
     dots: Look = {"s": 12, "color": "#0072b2", "alpha": 0.6, "linewidths": 0}
@@ -183,11 +167,13 @@ def objective_figure(items: pd.DataFrame, noun: str, alone: float, floor: float 
     left.grid(True, axis="y")
     right.scatter(items.risk, items.sensitivity, **dots)
     right.axhline(alone, color=GREY, lw=1, zorder=0, label="Tested alone")
-    if floor:
-        right.axhline(floor, color=POSITIVE, ls=":", label="The floor, for the average")
+    if plan._floor:
+        right.axhline(plan._floor, color=POSITIVE, ls=":", label="The floor, for the average")
+    if plan._item_floor:
+        right.axhline(plan._item_floor, color=POSITIVE, lw=1, label="The floor for each item")
     right.set(title="Its chance of being found, if positive", xlabel="Risk")
-    _percent(right)
-    figure.legend(loc="outside lower center", ncols=2)
+    style.percent_grid(right)
+    figure.legend(loc="outside lower center", ncols=3)
     return figure
 
 
@@ -218,6 +204,7 @@ def deduction_explorer(batch: Explorer) -> Explorer:
         ]
         header = ["From confirming to deducing", "Tests saved", "Missed"]
         html = markup.table([*header, "False positives", "Exchange rate"], rows)
+        html += marks_note(plans[x.procedure] for pair in pairs for x in pair)
         if len(pairs) < len(_DEDUCING_TWIN):
             left_out = counted(len(_DEDUCING_TWIN) - len(pairs), "pair")
             html += markup.paragraph(f"Left out: {left_out} that could not reach the floor.")
@@ -252,130 +239,6 @@ def deduction_figure(pairs: list[tuple[Evaluation, Evaluation]]) -> Picture:
     ax.grid(True, axis="y")
     if pairs:
         figure.legend(loc="outside right center")
-    return figure
-
-
-def frontier_explorer(batch: Explorer, procedure: str = "adaptive") -> Explorer:
-    """The frontiers for a plan's risks, assay, cap and deadline, and `procedure`'s by deadline.
-
-    The result maps each procedure to a table of its plans, from the fewest tests to the most.
-    """
-
-    @functools.lru_cache(maxsize=64)
-    def traced(batch: Variants, name: str, rounds: int | None) -> pd.DataFrame:
-        options = batch.options(max_rounds=rounds, effort="quick")
-        del options["miss_cost"], options["min_sensitivity"]
-        plans = list(
-            gtlib.frontier(batch.plan.risks, name, points=_FRONTIER_POINTS, **options).plan
-        )
-        if (name, rounds) == (batch.plan.procedure, batch.plan.max_rounds):
-            plans.append(batch.plan)
-        return _front(plans)
-
-    def draw(batch: Variants, procedure: str, progress: Report) -> View:
-        deadline = batch.plan.max_rounds
-        names = comparable(deadline)
-        wanted = [(name, deadline) for name in names] + [(procedure, r) for r in _DEADLINES]
-        tables = {}
-        for done, (name, rounds) in enumerate(wanted):
-            progress(done / len(wanted), label(name))
-            tables[name, rounds] = traced(batch, name, rounds)
-        by_procedure = {name: tables[name, deadline] for name in names}
-        by_deadline = {rounds: tables[procedure, rounds] for rounds in _DEADLINES}
-        labelled = _labelled(batch, procedure, by_deadline[None])
-        figure = frontiers_figure(by_procedure, procedure, by_deadline, labelled, batch.evaluation)
-        html, shown = _budgets(by_procedure, len(batch.plan.risks))
-
-        def data() -> pd.DataFrame:
-            parts = [rows.assign(procedure=x, max_rounds=r) for (x, r), rows in tables.items()]
-            return pd.concat(parts)[["procedure", "max_rounds", *_FIGURES]].convert_dtypes()
-
-        return View(figure, html, by_procedure, data, warning=batch.warning(shown))
-
-    timed = {label(name): name for name in comparable(max_rounds=2)}
-    return Explorer(
-        draw, {"procedure": controls.choice("On the right", timed, procedure)}, leader=batch
-    )
-
-
-def _front(plans: list[Plan]) -> pd.DataFrame:
-    """Each row takes more tests than the last, and misses less."""
-    rows = [(*(getattr(plan.evaluate(), name) for name in _FIGURES), plan) for plan in plans]
-    table = pd.DataFrame(rows, columns=[*_FIGURES, "plan"]).sort_values(_FIGURES)
-    scores = table[["expected_tests", "expected_missed_positives"]].round(9)
-    return table.iloc[unbeaten(scores)].reset_index(drop=True)
-
-
-def _labelled(batch: Variants, procedure: str, table: pd.DataFrame) -> dict[str, Evaluation]:
-    """The plans that some prices choose from the table, if they lie far enough apart to name."""
-    plans, n = list(table.plan), len(batch.plan.risks)
-    chosen: dict[str, Any] = {}
-    if len(plans[-1].pools) == n and plans[-1].expected_tests == n:
-        chosen["One by one"] = plans[-1]
-    for price in _LABELLED_PRICES:
-        costs = table.expected_tests + price * table.expected_missed_positives
-        plan = plans[(costs + batch.plan.false_cost * table.expected_false_positives).argmin()]
-        if all(abs(plan.expected_tests - x.expected_tests) > 0.035 * n for x in chosen.values()):
-            chosen[f"Price {price}"] = plan
-    return {text: plan.evaluate() for text, plan in chosen.items()}
-
-
-def _budgets(tables: dict[str, pd.DataFrame], items: int) -> tuple[str, list[Plan]]:
-    """A table of the fewest misses within three budgets, and the plans in it."""
-    fewest = min(rows.expected_tests.min() for rows in tables.values())
-    budgets = sorted({math.ceil(fewest + share * (items - fewest)) for share in _BUDGET_STEPS})
-    lines, shown = [], []
-    for name, rows in tables.items():
-        cells = [label(name), f"{rows.expected_tests.min():,.1f}"]
-        for budget in budgets:
-            if plans := list(rows.plan[rows.expected_tests <= budget + 1e-9]):
-                result = plans[-1].evaluate()
-                cells.append(f"{result.expected_missed_positives:,.2f}{unsafe(result)}")
-                shown.append(plans[-1])
-            else:
-                cells.append("\u2013")
-        lines.append(cells)
-    header = ["Procedure", "Fewest tests", *(f"Within {x:,} tests" for x in budgets)]
-    caption = "The fewest missed positives for a budget, among the points on the left"
-    return markup.table(header, lines, caption), shown
-
-
-@styled
-def frontiers_figure(
-    by_procedure: Mapping[str, pd.DataFrame],
-    procedure: str,
-    by_deadline: Mapping[int | None, pd.DataFrame],
-    labelled: Mapping[str, Evaluation],
-    own: Evaluation,
-) -> Picture:
-    """The `labelled` plans belong to the right panel."""
-    figure = Picture("Expected tests against missed positives, by procedure and by deadline", 5.2)
-    left, right = figure.subplots(1, 2, sharex=True, sharey=True)
-    for name, rows in by_procedure.items():
-        look = style.line(name) | {"lw": 1, "ms": 3.5}
-        left.plot(rows.expected_missed_positives, rows.expected_tests, **look)
-    left.plot(own.expected_missed_positives, own.expected_tests, **RING, label="The plan above")
-    greys = iter(_DEADLINE_COLOURS)
-    for rounds, rows in by_deadline.items():
-        look = style.line(procedure) | {"lw": 1.2, "ms": 3.5, "label": "No deadline"}
-        if rounds:
-            look |= {"color": next(greys), "label": f"Within {rounds} rounds"}
-        right.plot(rows.expected_missed_positives, rows.expected_tests, **look)
-    misses = by_deadline[None].expected_missed_positives
-    for text, result in labelled.items():
-        point = result.expected_missed_positives, result.expected_tests
-        right.plot(*point, "o", color=INK, ms=5)
-        line: Look = {"arrowstyle": "-", "color": INK, "lw": 0.6}
-        steep = point[0] < (3 * misses.min() + misses.max()) / 4  # the flat part has room below
-        offset, side = ((12, 14), "left") if steep else ((-8, -18), "right")
-        right.annotate(text, point, offset, textcoords="offset points", ha=side, arrowprops=line)
-    left.set(title="By procedure", ylabel="Expected tests")
-    right.set_title(f"{style.label(procedure)}, by deadline")
-    for ax in (left, right):
-        ax.set_xlabel("Expected missed positives")
-        ax.margins(x=0.1, y=0.12)
-        ax.grid(True, axis="y")
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
     return figure
 
 
@@ -416,7 +279,7 @@ def assay_explorer(batch: Explorer) -> Explorer:
             return panels.reset_index("panel").convert_dtypes()
 
         warning = batch.warning()
-        if not warning and (risky := caution(own)):
+        if not warning and (risky := caution(own) or unevenness(own)):
             warning = f"If the assay is as set here, beware. {risky} Plan again for that assay."
         figure, html = assay_figure(trade, own, false_alarms), _assay_html(plan, own, false_alarms)
         return View(figure, html, own, data, warning=warning)
@@ -451,12 +314,13 @@ def _assay_html(plan: Plan, own: Evaluation, false_alarms: dict[str, np.ndarray]
             name + unsafe(x),
             f"{x.expected_tests:,.1f}",
             *accuracy_cells(x),
-            *map(rate, (x.overall_sensitivity, x.overall_specificity)),
+            *map(rate, (x.overall_sensitivity, x.lowest_sensitivity, x.overall_specificity)),
             *map(rate, (x.overall_ppv, x.overall_npv)),
         ]
         for name, x in (("Planned", plan.evaluate()), ("What if", own))
     ]
-    header = ["Expected tests", *ACCURACY_HEADER, "Sensitivity", "Specificity", "PPV", "NPV"]
+    rates = ["Sensitivity", "Lowest sensitivity", "Specificity", "PPV", "NPV"]
+    header = ["Expected tests", *ACCURACY_HEADER, *rates]
     html = markup.table(["Assay", *header], rows, "The same plan under two assays")
     if len(false_alarms["sterrett"]) == 1:
         return html
@@ -491,97 +355,4 @@ def assay_figure(
         ax.grid(True, axis="y")
         ax.locator_params(nbins=6)
     figure.legend(handles=left.lines, loc="lower center", ncols=6, columnspacing=1)
-    return figure
-
-
-def dilution_explorer(
-    pool_sensitivity: Mapping[int, float],
-    risk: float = 0.005,
-    sensitivity: float = 0.99,
-    specificity: float = 0.98,
-) -> Explorer:
-    """Dorfman's pools of equal risks, under a table of sensitivities by pool size.
-
-    The result has a row for each way of choosing the size. The first ignores dilution, and takes
-    the table's first rate for all pools.
-    """
-
-    def draw(by_size: Any, risk: float, sensitivity: float, floor: float) -> View:
-        assay = Assay(sensitivity, specificity, by_size)
-        if not (known := dilution(assay)):
-            raise ValueError("Give a sensitivity for each pool size, such as 5=93%, 10=91%")
-        first = next(iter(known.values()))
-        table = _by_size(risk, assay, Assay(sensitivity, specificity, first))
-        choices = {
-            f"Taking {first:g} for all pools": table.claimed_tests.idxmin(),
-            "Knowing the table, for the fewest tests": table.tests.idxmin(),
-        }
-        if len(enough := table.tests[table.found >= floor - 1e-12]):
-            choices[f"Knowing it, and finding at least {100 * floor:.4g}%"] = enough.idxmin()
-        chosen = table.loc[list(choices.values())].set_axis(list(choices))
-        chosen["claimed"] = [chosen.claimed.iloc[0], *chosen.found.iloc[1:]]
-        rows = [
-            (row.Index, row.pool_size, f"{1000 * row.tests:,.1f}", *map(rate, row[-2:]))
-            for row in chosen.itertuples()
-        ]
-        header = ["Choosing the size", "Pool size", "Tests per 1,000", "Claims to find", "Finds"]
-        html = markup.table(header, rows, f"Pools of up to {len(table)}, at risk {risk:g}")
-        if not len(enough):
-            html += markup.paragraph(f"No size finds {100 * floor:.4g}% of the positives.")
-        figure = dilution_figure(table, {1: sensitivity, **known}, chosen.pool_size.iloc[0])
-        return View(figure, html, chosen, lambda: table)
-
-    return Explorer(
-        draw,
-        {
-            "sensitivity": controls.share("Sensitivity", sensitivity, 0.5),
-            "by_size": controls.typed("By pool size", "pool_sensitivity", pool_sensitivity),
-            "risk": controls.log_share("Risk", risk, 0.0002, 0.2),
-            "floor": controls.share(FLOOR_LABEL, 0.9, 0.5),
-        },
-    )
-
-
-def _by_size(risk: float, assay: Assay, flat: Assay) -> pd.DataFrame:
-    """A row for each size: tests per item and positives found, truly and under the flat assay."""
-    rows = []
-    for size in range(1, min(max(dilution(assay)), _LARGEST_DILUTED_POOL) + 1):
-        true, claimed = (
-            gtlib.evaluate(np.full(size, risk), [range(size)], "dorfman", assay=each)
-            for each in (assay, flat)
-        )
-        rows.append(
-            {
-                "pool_size": size,
-                "test_sensitivity": chances_at(assay, size)[1],
-                "claimed_tests": claimed.expected_tests / size,
-                "tests": true.expected_tests / size,
-                "claimed": claimed.overall_sensitivity,
-                "found": true.overall_sensitivity,
-            }
-        )
-    return pd.DataFrame(rows)
-
-
-@styled
-def dilution_figure(table: pd.DataFrame, known: Mapping[int, float], chosen: int) -> Picture:
-    """`chosen` is the pool size of one who ignores dilution."""
-    margins = {"left": 0.08, "right": 0.98, "bottom": 0.25, "top": 0.9, "wspace": 0.25}
-    alt = "A test's sensitivity, and the positives found, by pool size"
-    figure, (left, right) = frame(alt, 3.6, margins, "ab")
-    colour = style.colour("dorfman")
-    left.plot(table.pool_size, table.test_sensitivity, color=colour)
-    shown = {size: rate for size, rate in known.items() if size <= table.pool_size.max()}
-    left.plot(list(shown), list(shown.values()), "o", color=INK, label="As given")
-    right.plot(table.pool_size, table.found, color=colour, label="With dilution")
-    right.plot(table.pool_size, table.claimed, color=GREY, ls="--", label="One rate for all pools")
-    found = table.found[table.pool_size == chosen]
-    right.plot([chosen], found, **RING, label="The size chosen with one rate")
-    left.set_title("Sensitivity of one test")
-    right.set_title("Share of the positives that Dorfman finds")
-    for ax in (left, right):
-        style.plain_log(ax.xaxis, (1, 2, 5))
-        ax.set_xlabel("Pool size")
-        _percent(ax)
-    figure.legend(loc="lower center", ncols=4)
     return figure

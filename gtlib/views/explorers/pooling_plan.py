@@ -15,7 +15,7 @@ import gtlib
 from gtlib import Assay, Evaluation, Plan, Roster
 from gtlib.parameters import check_parameter
 from gtlib.planning.advice import CLOSE, recommended
-from gtlib.planning.evaluation import deviation_text, least_protected
+from gtlib.planning.evaluation import caution, deviation_text, least_protected
 from gtlib.planning.result import plan_facts
 from gtlib.planning.table import label
 from gtlib.procedures import REGISTRY
@@ -348,7 +348,7 @@ def caps_figure(results: Mapping[int, Evaluation], procedure: str) -> Picture:
     sizes, costs = list(results), [result.expected_tests for result in results.values()]
     ax.plot(sizes, costs, **style.line(procedure))
     ax.plot(sizes[-1], costs[-1], **RING, label="Your plan")
-    if risky := {cap: x.expected_tests for cap, x in results.items() if unsafe(x)}:
+    if risky := {cap: x.expected_tests for cap, x in results.items() if caution(x)}:
         cross: Look = {"color": POSITIVE, "ms": 9, "mew": 2, "label": "Unsafe: see the warning"}
         ax.plot(list(risky), list(risky.values()), "x", **cross)
     style.plain_log(ax.xaxis)

@@ -1,4 +1,4 @@
-"""Notebook 7, second part: what Sterrett plans cost when their risks are wrong."""
+"""Notebook 7: what Sterrett plans cost when their risks are wrong."""
 
 import math
 from dataclasses import dataclass, replace
