@@ -67,3 +67,14 @@ def test_mistakes(run, options, message):
     result = run("compare", *options)
     assert (result.exit_code, result.stdout) == (1, "")
     assert message in result.stderr
+
+
+def test_a_floor_for_each_item_reaches_both_commands(run):
+    options = [*ASSAY, "--procedure=adaptive", "--max-rounds=4", "--effort=quick"]
+    floor = ["--min-item-sensitivity", "80%"]
+    free, plan = (json.loads(run("plan", "--json", *options, *x).stdout) for x in ([], floor))
+    assert free["accuracy"]["lowest_sensitivity"] < 0.8 <= plan["accuracy"]["lowest_sensitivity"]
+    assert plan["min_item_sensitivity"] == 0.8
+    for kind in ([], ["--frontier"]):
+        rows = json.loads(run("compare", "--json", *options, *floor, *kind).stdout)["rows"]
+        assert min(row["lowest_sensitivity"] for row in rows) >= 0.8

@@ -9,6 +9,9 @@ from pathlib import Path
 import gtlib
 from tests.benchmarks.rows import once, row, shown, warm
 from tests.paths import halving
+from tests.planning.test_errors import DILUTED
+from tests.planning.test_item_floor import CASES as FLOORS
+from tests.planning.test_item_floor import reference_plan
 
 CASES = json.loads((Path(__file__).parents[1] / "data/deadlines.json").read_text())["cases"]
 TIMED = ("hierarchical", "adaptive", "adaptive_confirmed")
@@ -110,6 +113,20 @@ def objectives():
     ):
         works = {name: partial(solve, p, name, **options) for name in EVERY}
         yield f"{work}, N = 1,000, cap 16, slowest procedure", target, slowest(works)
+
+
+@row
+def item_floors():
+    compile_everything()
+    excess = [reference_plan(case, procedure="best").cost / case["tests"] - 1 for case in FLOORS]
+    figures = f"from {min(excess):+.2%} to {max(excess):+.3%}"
+    yield f"A floor for each item, {len(excess)} reference costs", "+0.5%", figures
+
+    p, options = [0.0005] * 900 + [0.1] * 100, {"assay": DILUTED, "max_pool_size": 32}
+    works = {name: partial(plan, p, name, min_item_sensitivity=0.85, **options) for name in EVERY}
+    best = {name: works.pop(name) for name in ("best", "best_confirmed")}
+    yield "A floor for each item, N = 1,000, cap 32, slowest procedure", "5 s", slowest(works)
+    yield 'The same for the two "best", with their safe floor too', "5 s", slowest(best)
 
 
 @row

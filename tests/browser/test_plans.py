@@ -84,7 +84,7 @@ def test_pooling_plan(page, lab, tmp_path):
 def test_test_errors(page, lab):
     page.set_viewport_size({"width": 1366, "height": 15_000})
     notebook = Notebook(page, lab, "07_test_errors")
-    expect(page.get_by_role("button", name="Download PDF")).to_have_count(7)
+    expect(page.get_by_role("button", name="Download PDF")).to_have_count(8)
     with notebook.redraws(0):
         notebook.type(0, "Sensitivity", "1")
     expect(page.get_by_text("At risk 0.11, sensitivity 1 and")).to_be_visible()
@@ -94,7 +94,8 @@ def test_test_errors(page, lab):
     notebook.press(1, "Make the plan")
     expect(notebook.explorer(1).get_by_role("alert")).to_contain_text("The safest finds 0.95")
     notebook.type(1, "Find at least", "93%")
-    with notebook.redraws(1, 2, 3, 4):
+    notebook.type(1, "Each at least", "90%")
+    with notebook.redraws(1, 2, 3, 4, 5):
         notebook.press(1, "Make the plan")
     expect(notebook.table).to_contain_text("items20procedure")
 
@@ -105,9 +106,10 @@ def test_test_errors(page, lab):
     ).click()  # a box with the focus would keep the keys
     notebook.run("chosen = views")
     expect(notebook.explorer(1)).to_contain_text("find at least 93.00%")
-    expect(notebook.control(4, "Sensitivity").locator("input")).to_have_value("0.97")
-    with notebook.redraws(5):
-        notebook.type(5, "By pool size", "4=90%, 20=70%")
+    expect(notebook.explorer(1)).to_contain_text("a sensitivity of at least 90.00%")
+    expect(notebook.control(5, "Sensitivity").locator("input")).to_have_value("0.97")
+    with notebook.redraws(6):
+        notebook.type(6, "By pool size", "4=90%, 20=70%")
     expect(notebook.marks).to_have_count(0)
     expect(notebook.outputs.filter(has_text="Traceback")).to_have_count(0)
     expect(notebook.outputs.get_by_role("alert")).to_contain_text("missing 84%")  # the collapse

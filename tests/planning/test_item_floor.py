@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import gtlib
-from gtlib.planning.table import TABLE, labels
+from gtlib.planning.table import TABLE
 from gtlib.solvers import brute_force
 from tests import oracle, paths
 from tests.planning.test_errors import ASSAY, DILUTED, priced, trees
 
 CASES = json.loads((Path(__file__).parents[1] / "data/item_floors.json").read_bytes())["cases"]
-EVERY = [*labels(), paths.halving]
+EVERY = [*TABLE, "best", paths.halving]
 quick = functools.partial(gtlib.plan, effort="quick", progress=False)
 
 
@@ -61,7 +61,7 @@ def test_it_holds_beside_every_other_limit(procedure):
     assert max(len(test.items) for test in plan.start().due) <= 8
     assert plan.lower_bound <= plan.cost == pytest.approx(priced(result, 1, 2))
     assert plan.expected_tests < 25
-    assert plan.procedure == procedure or procedure in ("best", "best_confirmed")
+    assert plan.procedure == procedure or procedure == "best"
     assert "a sensitivity of at least 91.00%" in repr(plan)
 
 

@@ -1,6 +1,7 @@
 """Notebook 7's explorers, against closed forms and enumeration."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -47,6 +48,10 @@ def test_frontiers_and_deduction_follow_the_plan():
         assert (table.expected_missed_positives.diff().dropna() < 0).all()
         assert table.expected_missed_positives.min() == pytest.approx(0.05 * p.sum())
         assert all(plan.evaluate().most_rounds <= 3 for plan in table.plan)
+    floor = re.findall(r"Find ([\d.]+)%", text(fronts))[1]
+    in_form = gtlib.plan(p, "adaptive", **options | {"min_sensitivity": float(floor) / 100})
+    row = re.search(r">Adaptive<.*?</tr>", text(fronts))[0]
+    assert re.findall(r">([\d.]+)", row)[2] == f"{in_form.expected_tests:.1f}"
     confirms, deduces = (gtlib.plan(p, x, **options) for x in ("dorfman", "modified_dorfman"))
     more = deduces.evaluate().expected_false_positives
     more -= confirms.evaluate().expected_false_positives
@@ -62,8 +67,19 @@ def test_odd_populations_can_be_drawn(risks, assay):
     chosen = views.objective_explorer(risks, assay=assay)
     fewest = views.frontier_explorer(chosen).result["sterrett"].expected_tests.min()
     assert fewest <= chosen.result.plan.expected_tests + 1e-9
+    assert views.protection_explorer(chosen).result.min_item_sensitivity[0] == 0
     assert len(views.deduction_explorer(chosen).result) == 3
     assert views.assay_explorer(chosen).result.assay == (assay or gtlib.Assay(0.95, 0.98))
+
+
+def test_protection_matches_dorfmans_closed_form():
+    chosen = views.objective_explorer([0.02] * 8, "dorfman", assay=gtlib.Assay(0.9, 1))
+    table = views.protection_explorer(chosen).result
+    free, floored = table.iloc[0], table.iloc[1:]
+    assert free.lowest_sensitivity == free.lowest_sensitivity_if_wrong == pytest.approx(0.81)
+    assert free.expected_tests == pytest.approx(1 + 8 * 0.9 * (1 - 0.98**8))
+    assert floored.min_item_sensitivity.tolist() == [0.82, 0.84, 0.86, 0.88, 0.9]
+    assert set(floored.expected_tests) == {8}
 
 
 def test_noise_costs_what_all_its_truths_average():

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 
 import pytest
 
@@ -122,6 +123,20 @@ def test_the_what_if_draws_the_plans_of_the_cap_table(roster):
     points = views.assay_explorer(form)._view.data().query("panel == 'left'")
     drawn = points[points.procedure == "sterrett"].set_index("cap").tests.to_dict()
     assert drawn == pytest.approx({cap: x.expected_tests for cap, x in table.items()})
+
+
+def test_the_least_protected_sample_has_its_id_only_in_private(roster):
+    form = views.plan_explorer(roster, "hierarchical", assay=gtlib.Assay(0.8, 0.98))
+    number = int(re.search(r"for item number (\d+)", form._view.html)[1])
+    result = form.result.evaluation
+    assert result.sensitivity[number - 1] == pytest.approx(result.lowest_sensitivity)
+    assert f"is s{number - 1}." in form._view.private_html
+    assert not re.search(r"\bs\d", form._view.html + form._view.warning)
+    assert "Each at least" in form._view.warning
+
+    enter(form, min_item_sensitivity="60%")
+    form._button.click()
+    assert form.result.evaluation.lowest_sensitivity >= 0.6 > result.lowest_sensitivity
 
 
 def test_the_comparison_names_the_cheapest_plan_for_a_deadline(roster):
