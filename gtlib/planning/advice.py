@@ -1,4 +1,4 @@
-"""Which plan to prefer: the one to recommend at each deadline, and a plan's cheaper rival."""
+"""Which plan to prefer: the one to recommend at each deadline, and a plan's cheaper rivals."""
 
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
@@ -46,26 +46,35 @@ def _gains_on(row: Any, earlier: Any) -> bool:
     return bool(cheaper or safer)
 
 
-def cheaper_rival(asked: Problem, cost: float, rounds: int, confirmed: bool) -> Solution | None:
-    """A much cheaper plan than one of this cost, if a quick look at other procedures finds one.
+def cheaper_rivals(asked: Problem, cost: float, rounds: int, confirmed: bool) -> list[Solution]:
+    """Much cheaper plans than one of this cost, if a quick look at other procedures finds any.
 
-    It takes no more than these rounds. With `confirmed`, it tests every positive alone. The look
-    covers the procedures of fixed rounds, and the most general one. None proves nothing.
+    They take no more than these rounds. With `confirmed`, they test every positive alone. Each is
+    less simple than the one before, and much cheaper again. To find none proves nothing.
     """
     rounds = min(rounds, _RIVAL_ROUNDS)
-    *simpler, most_general = simplest_first(rounds, confirmed)
-    names = [name for name in simpler if TABLE[name].rounds] + [most_general]
-    if len(asked.p) > _RIVAL_ITEMS:
-        names = names[:1]
     limits: dict[str, Any] = {"max_rounds": rounds, "partition": "ordered", "order": "optimal"}
     if asked.assay:  # large pools then take long to plan
         limits["max_pool_size"] = min(asked.cap, ALWAYS_TRIED)
 
-    rival = None
-    for name in names:
+    rivals = []
+    to_beat = cost * (1 - _MUCH_CHEAPER)
+    for name in _likely_rivals(len(asked.p), rounds, confirmed):
+        if to_beat < asked.simple_bound:
+            break
         with suppress(OutOfReach):
             found = best_solution(varied(asked, name, effort="quick", **limits))
-            # A less simple procedure must in turn be much cheaper than the rival so far.
-            if found.cost <= (rival.cost if rival else cost) * (1 - _MUCH_CHEAPER):
-                rival = found
-    return rival
+            if found.cost <= to_beat:
+                rivals.append(found)
+                to_beat = found.cost * (1 - _MUCH_CHEAPER)
+    return rivals
+
+
+def _likely_rivals(items: int, rounds: int, confirmed: bool) -> list[str]:
+    """The simplest procedure, and those that can make the most of these rounds."""
+    simplest, *others = simplest_first(rounds, confirmed)
+    if items > _RIVAL_ITEMS:
+        return [simplest]
+    if rounds == 2:
+        return [simplest, *(name for name in others if TABLE[name].rounds == 2)]
+    return [simplest, others[-1]]

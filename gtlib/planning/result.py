@@ -14,7 +14,7 @@ from gtlib import checks
 from gtlib.assay import Assay
 from gtlib.checks import Floats
 from gtlib.planning import table
-from gtlib.planning.advice import cheaper_rival
+from gtlib.planning.advice import cheaper_rivals
 from gtlib.planning.choice import best_solution
 from gtlib.planning.evaluation import (
     Evaluation,
@@ -144,15 +144,15 @@ class Plan:
         return any(scheme.may_deduce(size) for scheme, size in groups)
 
     @cached_property
-    def _rival(self) -> Solution | None:
-        """Another procedure's much cheaper plan. With no deadline, it must be as quick as this."""
+    def _rivals(self) -> list[Solution]:
+        """Much cheaper plans of other procedures. With no deadline, they are as quick as this."""
         if len(self.risks) > _ALTERNATIVE_LIMIT:
-            return None
+            return []
         asked = posed(self.risks, "best", self._options | {"partition": "ordered"})
         rounds = self.max_rounds or self.evaluate().most_rounds
         confirmed = not table.row_of(self.procedure).deduces
-        rival = cheaper_rival(asked, self.cost, rounds, confirmed)
-        return rival if rival and rival.problem.procedure != self.procedure else None
+        rivals = cheaper_rivals(asked, self.cost, rounds, confirmed)
+        return [rival for rival in rivals if rival.problem.procedure != self.procedure]
 
     @cached_property
     def _safe_alternative(self) -> "Plan | None":
@@ -267,8 +267,7 @@ def rounds_are_quick(plan: Plan) -> bool:
 def plan_facts(plan: Plan, unproven: bool = True, name: Namer = by_index) -> Facts:
     """A plan's summary. Without `unproven`, the bound is left out unless the plan meets it."""
     facts = cost_facts(plan)
-    if rival := plan._rival:
-        facts.append(("Cheaper procedure", _describe_rival(rival)))
+    facts += [("Cheaper procedure", _describe_rival(rival)) for rival in plan._rivals]
     if unproven or plan.proven_optimal:
         facts.append((f"Among {table.label(plan.procedure)} plans", _describe_bound(plan)))
     if plan._deduces:

@@ -51,18 +51,17 @@ def test_uneven_protection_is_warned_of_and_the_advice_cures_it():
 def test_optimal_says_among_what_and_a_much_cheaper_procedure_is_named():
     text = repr(gtlib.plan([0.02] * 96, max_rounds=2))
     assert re.search(r"Among Sterrett plans +this one is proven optimal", text)
-    name, tests = re.search(
-        r"Cheaper procedure +(\w+) takes about ([\d.]+) tests in 2", text
-    ).groups()
-    assert gtlib.plan([0.02] * 96, name, max_rounds=2).cost <= float(tests) + 0.05 <= 26.4
+    dorfman = gtlib.plan([0.02] * 96, "dorfman").expected_tests
+    assert f"Dorfman takes about {dorfman:.1f} tests in 2 rounds" in text
+    assert "Adaptive takes" in repr(gtlib.plan([0.02] * 96, max_rounds=6))
     assert "Cheaper" not in repr(gtlib.plan([0.02] * 96, "adaptive", max_rounds=4))
 
 
 def test_a_rival_keeps_to_the_floors():
     options = {"assay": DILUTED, "max_rounds": 2, "min_item_sensitivity": 0.92}
-    rival = quick([0.02] * 40, **options)._rival
+    rival = quick([0.02] * 40, **options)._rivals[0]
     assert rival.tests == pytest.approx(quick([0.02] * 40, "dorfman", **options).expected_tests)
-    assert quick([0.02] * 40, **options | {"min_item_sensitivity": 0.99})._rival is None
+    assert quick([0.02] * 40, **options | {"min_item_sensitivity": 0.99})._rivals == []
 
 
 @pytest.mark.parametrize("procedure", [*TABLE, paths.halving, paths.sterrett])
