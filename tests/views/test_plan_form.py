@@ -90,6 +90,11 @@ def test_a_released_call_keeps_its_plan_and_is_warned_first(tmp_path):
     enter(form, min_sensitivity="0.44")
     form._button.click()
     assert form.result.plan == safe
+    assert "saves tests by missing" not in form._view.warning
+    assert "min_item_sensitivity=0.4 " in form._view.warning  # the last items are seldom found
+
+    enter(form, min_item_sensitivity="0.4")
+    form._button.click()
     assert "Warning" not in outputs(form)[1]["text/html"]
 
 
