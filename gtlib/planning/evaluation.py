@@ -232,10 +232,15 @@ def _describe_lowest(result: Evaluation, name: Namer) -> str:
     return f"{rate(result.lowest_sensitivity)}, for {whose}"
 
 
-def safe_sensitivity(assay: Assay | None) -> float:
-    """Five points below what a pool test and a retest find. The pool is the smallest, of two."""
+def pair_sensitivity(assay: Assay | None) -> float:
+    """What a test of a pool of two and a retest find."""
     alone, pooled = chances_at(assay, [1, 2])[1].tolist()
-    return max(0.0, round(alone * pooled - _SAFE_MARGIN, 6))
+    return float(alone * pooled)
+
+
+def safe_sensitivity(assay: Assay | None) -> float:
+    """The safe floor: five percentage points below `pair_sensitivity`."""
+    return max(0.0, round(pair_sensitivity(assay) - _SAFE_MARGIN, 6))
 
 
 def caution(result: Evaluation) -> str | None:

@@ -23,6 +23,7 @@ from gtlib.planning.evaluation import (
     by_index,
     caution,
     evaluate,
+    pair_sensitivity,
     rounds_text,
     safe_sensitivity,
     unevenness,
@@ -240,11 +241,22 @@ def plan_warning(plan: Plan, worded: Callable[[str, float], str] = as_keyword) -
     if warning := caution(result):
         warnings += [warning, _describe_safe_plan(plan, worded("min_sensitivity", safe_floor))]
     if warning := unevenness(result):
-        # A round figure, near the overall one. Testing alone is sure to reach it.
-        wanted = min(max(safe_floor, result.overall_sensitivity), plan.assay.sensitivity)
-        setting = worded("min_item_sensitivity", math.floor(20 * wanted + 1e-9) / 20)
+        setting = worded("min_item_sensitivity", _advised_item_floor(result))
         warnings += [warning, f"To protect every item, give a floor for each, such as {setting}."]
     return " ".join(warnings) or None
+
+
+def _advised_item_floor(result: Evaluation) -> float:
+    """A round figure near the overall sensitivity. If it can, it still allows pools."""
+
+    def rounded(share: float) -> float:
+        return math.floor(20 * share + 1e-9) / 20
+
+    overall = max(result.overall_sensitivity, safe_sensitivity(result.assay))
+    with_pools = rounded(min(overall, pair_sensitivity(result.assay)))
+    if with_pools > result.lowest_sensitivity:
+        return with_pools
+    return rounded(min(overall, result.assay.sensitivity if result.assay else 1))
 
 
 def _describe_safe_plan(plan: Plan, setting: str) -> str:

@@ -78,7 +78,7 @@ def test_protection_matches_dorfmans_closed_form():
     free, floored = table.iloc[0], table.iloc[1:]
     assert free.lowest_sensitivity == free.lowest_sensitivity_if_wrong == pytest.approx(0.81)
     assert free.expected_tests == pytest.approx(1 + 8 * 0.9 * (1 - 0.98**8))
-    assert floored.min_item_sensitivity.tolist() == [0.82, 0.84, 0.86, 0.88, 0.9]
+    assert floored.min_item_sensitivity.tolist() == [0.9]
     assert set(floored.expected_tests) == {8}
 
 

@@ -107,9 +107,12 @@ def _by_floor(
     def cell(plan: Plan | None) -> str:
         return f"{plan.expected_tests:,.1f}{unsafe(plan.evaluate())}" if plan else "\u2013"
 
-    cheapest = {name: rows.plan[0] for name, rows in tables.items()}
+    cheapest = {}
+    for name, rows in tables.items():
+        floored = [plans[name] for plans in columns if name in plans]
+        cheapest[name] = min([*rows.plan, *floored], key=lambda plan: plan.expected_tests)
     lines = [[label(name), *(cell(x.get(name)) for x in [cheapest, *columns])] for name in tables]
-    header = ["Procedure", "No floor", *(f"Find {floor:.1%}" for floor in floors)]
+    header = ["Procedure", "Any share", *(f"Find {floor:.1%}" for floor in floors)]
     caption = "The fewest tests that we found, by the share of the positives to be found"
     shown = [plan for plans in columns for plan in plans.values()]
     return markup.table(header, lines, caption) + marks_note([*cheapest.values(), *shown]), shown

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.ticker import PercentFormatter
 
 from gtlib import Plan
+from gtlib.planning.evaluation import pair_sensitivity
 from gtlib.support.display import rate
 from gtlib.support.progress import Report
 from gtlib.views import markup, style
@@ -15,7 +16,7 @@ from gtlib.views.explorer import Explorer, View
 from gtlib.views.style import GREY, RING, Picture, styled
 from gtlib.views.variants import Variants
 
-_FLOORS = 5  # that are tried, from the lowest sensitivity up to that of a test alone
+_FLOORS = 4  # that are tried, up to what a pool of two allows
 _PROTECTED = "#0072b2"
 
 
@@ -54,7 +55,8 @@ def _floors(plan: Plan) -> list[float]:
     """Whole percentages that the plan does not meet, and that testing alone does."""
     lowest = plan.evaluate().lowest_sensitivity
     alone = plan.assay.sensitivity if plan.assay else 1.0
-    floors = {math.floor(100 * x + 1e-9) / 100 for x in np.linspace(lowest, alone, _FLOORS + 1)}
+    steps = np.linspace(lowest, pair_sensitivity(plan.assay), _FLOORS + 1)
+    floors = {math.floor(100 * x + 1e-9) / 100 for x in (*steps, alone)}
     return sorted(floor for floor in floors if floor > lowest + 1e-9)
 
 
@@ -77,7 +79,8 @@ def protection_figure(plans: Mapping[float, Plan]) -> Picture:
     left, right = figure.subplots(1, 2)
     floors = list(plans)
     lowest = [plan.evaluate().lowest_sensitivity for plan in plans.values()]
-    right.plot(lowest, [plan.expected_tests for plan in plans.values()], ".-", color=GREY)
+    tests = [plan.expected_tests for plan in plans.values()]
+    right.plot(lowest, tests, ".-", color=GREY)
 
     shown = {0.0: ("No floor for each item", "#e69f00")}
     if middle := floors[len(floors) // 2]:
@@ -88,7 +91,7 @@ def protection_figure(plans: Mapping[float, Plan]) -> Picture:
         right.plot(result.lowest_sensitivity, result.expected_tests, **RING | {"color": colour})
     left.set(title="Each item's chance of being found", xlabel="Risk")
     style.percent_grid(left)
-    right.set(title="Expected tests", xlabel="Lowest sensitivity", ylim=(0, None))
+    right.set(title="Expected tests", xlabel="Lowest sensitivity", ylim=(0, 1.1 * max(tests)))
     right.xaxis.set_major_formatter(PercentFormatter(1))
     right.locator_params(axis="x", nbins=5)
     right.grid(True, axis="y")
