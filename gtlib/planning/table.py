@@ -20,10 +20,10 @@ from gtlib.schemes.scheme import Scheme
 from gtlib.schemes.staged import Staged
 from gtlib.solvers.blocks import best_arrays
 from gtlib.solvers.nested import best_nesting
-from gtlib.solvers.overlaps import best_overlaps
 from gtlib.solvers.problem import ALWAYS_TRIED, Problem, Solution
 from gtlib.solvers.protocol_pools import best_for_protocol
 from gtlib.solvers.sequences import NEVER_HELD, best_policies
+from gtlib.solvers.shared_pools import best_overlaps
 from gtlib.solvers.single_pools import as_dorfman, best_pools
 
 

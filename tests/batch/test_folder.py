@@ -45,6 +45,15 @@ def test_a_folder_of_version_one_opens_and_goes_on(bench, kind, tests):
         assert all(now[key] == then[key] for key in ("source", "readings", "issued"))
 
 
+@pytest.mark.parametrize(("kind", "tests"), [("stages", 23), ("overlapping", 20)])
+def test_a_folder_of_version_two_opens_and_goes_on(bench, kind, tests):
+    """Each was left by gtlib after an undo, and then a round with an invalid result."""
+    shutil.copytree(STORED.with_name("2") / kind, bench.folder)
+    assert len(folder.read(bench.folder).undos) == 1
+    state = bench.finish()
+    assert (set(state["positive"]), state["tests"]) == (POSITIVE, tests)
+
+
 def test_a_folder_of_version_one_can_be_undone_to_its_start(bench):
     shutil.copytree(RELEASED / "sterrett", bench.folder)
     state = bench.next("--undo")
