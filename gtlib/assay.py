@@ -98,7 +98,7 @@ def check_size(assay: Assay | None, largest: int) -> None:
     """Refuse a test of which the assay's table says nothing."""
     if (table := dilution(assay)) and largest > max(table):
         raise ValueError(
-            f"A test of {largest:,} items lies beyond the table of pool_sensitivity, which ends "
+            f"A test of {largest:,} samples lies beyond the table of pool_sensitivity, which ends "
             f"at {max(table):,}. Use smaller pools, or extend the table."
         )
 

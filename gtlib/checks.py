@@ -71,7 +71,7 @@ def one_of(value: object, choices: Iterable[str], name: str) -> str:
 
 def at_most(size: int, limit: float, method: str, instead: str) -> None:
     if size > limit:
-        raise ValueError(f"{method} takes at most {limit:,} items, but got {size:,}. {instead}")
+        raise ValueError(f"{method} takes at most {limit:,} samples, but got {size:,}. {instead}")
 
 
 def sequence(values: Any, name: str, wanted: str = "a list") -> list[Any]:
@@ -179,8 +179,8 @@ def as_partition(pools: Any, n: int, *, order_matters: bool = False) -> tuple[In
         item = counts.argmax()
         where = [f"in pools[{number}]" for number, pool in enumerate(lists) if item in pool]
         raise ValueError(
-            f"Item {item} stands in the pools more than once: {' and '.join(where[:2])}"
+            f"Sample {item} stands in the pools more than once: {' and '.join(where[:2])}"
         )
     if counts.min() == 0:
-        raise ValueError(f"Item {counts.argmin()} is missing from the pools")
+        raise ValueError(f"Sample {counts.argmin()} is missing from the pools")
     return members, np.cumsum([0, *map(len, lists)])

@@ -67,7 +67,7 @@ def test_nested_is_the_best_tree_of_tests_on_leading_items(p):
 
 
 def test_limits_are_stated():
-    with pytest.raises(ValueError, match="at most 24 items, but got 25"):
+    with pytest.raises(ValueError, match="at most 24 samples, but got 25"):
         gtlib.huffman_bound([0.1] * 25)
-    with pytest.raises(ValueError, match="at most 2,000 items"):
+    with pytest.raises(ValueError, match="at most 2,000 samples"):
         gtlib.nested_expected_tests([0.1] * 2001)

@@ -114,7 +114,7 @@ def test_progress_is_shown(capsys):
         ({"methods": ["dorfmann"]}, "Did you mean 'dorfman'"),
         ({"replicates": 0}, "replicates is 0"),
         ({"replicates": 10**9}, "at most 100,000,000 rows.* 5,000,000,000"),
-        ({"population": 10**9}, "at most 100,000,000 items"),
+        ({"population": 10**9}, "at most 100,000,000 samples"),
         ({"beta_shape": 0}, "beta_shape is 0"),
         ({"methods": ["nested"], "population": 5000}, "at most 2,000"),
         ({"executor": "tcp://127.0.0.1:8786"}, "concurrent.futures.Executor"),

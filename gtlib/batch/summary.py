@@ -98,7 +98,9 @@ def terms_facts(batch: Batch) -> Facts:
         ("Procedure", terms.procedure + deadline),
         (
             "Cap",
-            f"{counted(terms.max_pool_size, 'item')} in a test" if terms.max_pool_size else "none",
+            f"{counted(terms.max_pool_size, 'sample')} in a test"
+            if terms.max_pool_size
+            else "none",
         ),
         ("Assay", str(terms.assay or "taken to be perfect")),
     ]

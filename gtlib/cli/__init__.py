@@ -14,7 +14,7 @@ from gtlib.cli.report import report
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__, prog_name="gtlib")
 def main() -> None:
-    """Group testing when each item has its own risk."""
+    """Group testing when each sample has its own risk."""
     tolerate_any_text()
 
 

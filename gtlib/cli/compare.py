@@ -106,7 +106,7 @@ def _text(roster: "Roster", plans: Sequence["Plan"], rows: list[Row], frontier: 
     ]
     facts = [("Roster", f"{roster}, {roster.risks.sum():,.1f} positives expected")]
     if plan.max_pool_size:
-        facts.append(("Cap", f"{plan.max_pool_size:,} items in a test"))
+        facts.append(("Cap", f"{plan.max_pool_size:,} samples in a test"))
     if plan.assay:
         facts.append(("Assay", str(plan.assay)))
     # On a frontier each row has an overall floor of its own.
@@ -137,8 +137,8 @@ def _warnings(rows: list[Row]) -> list[str]:
         warnings.append("The plans marked ! save tests by missing many positives.")
     if any(row["uneven"] for row in rows):
         warnings.append(
-            "The plans marked ? find some items far less often than the rest. To protect every "
-            "item, give --min-item-sensitivity."
+            "The plans marked ? find some samples far less often than the rest. To protect every "
+            "sample, give --min-item-sensitivity."
         )
     wrapped = (textwrap.fill(f"WARNING: {text}", 100) for text in warnings)
     return [click.style(f"{text}\n", fg="red", bold=True) for text in wrapped]
@@ -187,12 +187,12 @@ def _table(rows: list[Row], plan: "Plan", frontier: bool) -> list[str]:
 def _legend(rows: list[Row], plan: "Plan", frontier: bool) -> list[str]:
     legend = [
         "'At most' is the most rounds, whatever the results. Tests and rounds are averages.",
-        "A plan that deduces can call an item positive without a test of its own.",
+        "A plan that deduces can call a sample positive without a test of its own.",
     ]
     if plan.assay:
         legend += [
             "Missed and false positives are averages. 'Found' is a share of the positives.",
-            "'Lowest' is the chance of being found for the item that is most easily missed.",
+            "'Lowest' is the chance of being found for the sample that is most easily missed.",
         ]
     if not frontier:
         errors = ", rounds and errors" if plan.assay else " and rounds"

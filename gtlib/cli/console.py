@@ -57,7 +57,7 @@ def some_ids(ids: Sequence[str], items: Sequence[int], most: int = _IDS_SHOWN) -
 
 
 def some_tests(ids: Sequence[str], tests: Sequence[tuple[str, Sequence[int]]]) -> list[str]:
-    """A line for each of the first few, from its name and items."""
+    """A line for each of the first few, from its name and samples."""
     lines = [f"{name}: {some_ids(ids, items)}" for name, items in tests[:_LINES_SHOWN]]
     rest = len(tests) - _LINES_SHOWN
     return lines + [f"... and {rest:,} more."] * (rest > 0)

@@ -47,12 +47,12 @@ sheet_option = option("--sheet", "NAME", "The sheet of a workbook.")
 encoding_option = option("--encoding", "NAME", "The code page of a text file, such as cp1250.")
 
 _SHARED = [
-    option("--max-pool-size", "K", "The most items in a test.", type=int),
+    option("--max-pool-size", "K", "The most samples in a test.", type=int),
     option("--max-rounds", "R", "The most rounds of testing, whatever the results.", type=int),
     option(
         "--max-pools-per-item",
         "R",
-        "The most pools that an item is split between in one round.  [default: 5]",
+        "The most pools that a sample is split between in one round.  [default: 5]",
         type=int,
     ),
     option(
@@ -74,7 +74,7 @@ _SHARED = [
     option(
         "--min-item-sensitivity",
         "P",
-        "The least chance that any one item is found, if it is positive.",
+        "The least chance that any one sample is found, if it is positive.",
     ),
     option("--miss-cost", "X", "The price of a missed positive, in tests.  [default: 0]"),
     option("--false-cost", "X", "The price of a false positive, in tests.  [default: 0]"),

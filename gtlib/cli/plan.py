@@ -60,7 +60,7 @@ _PATH = click.Path(path_type=Path)
 @option(
     "--partition",
     "KIND",
-    "any (the default), ordered (the paper's recursion) or exact (up to 20 items).",
+    "any (the default), ordered (the paper's recursion) or exact (up to 20 samples).",
     default="any",
 )
 @option(
@@ -158,6 +158,6 @@ def _summary(roster: "Roster", result: "Plan") -> str:
     else:
         tests = [(test.name, test.items) for test in due]
         waiting = len(roster) - len({i for test in due for i in test.items})
-        rest = f", with {counted(waiting, 'item')} left for later rounds" if waiting else ""
+        rest = f", with {counted(waiting, 'sample')} left for later rounds" if waiting else ""
         lines.append(f"The first round is {counted(len(due), 'test')}{rest}.")
     return "\n".join([*lines, *some_tests(roster.ids, tests)])

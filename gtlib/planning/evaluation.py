@@ -184,7 +184,7 @@ class Evaluation:
         ]
         warning = caution(self)
         if not warning and (warning := unevenness(self)):
-            warning += " To protect every item, plan with min_item_sensitivity."
+            warning += " To protect every sample, plan with min_item_sensitivity."
         return facts_html(facts + accuracy_facts(self), warning)
 
 
@@ -198,7 +198,7 @@ def rounds_text(result: Evaluation, places: int) -> str:
 
 
 def by_index(item: int) -> str:
-    return f"the item at index {item}"
+    return f"the sample at index {item}"
 
 
 def accuracy_facts(result: Evaluation, name: Namer = by_index) -> Facts:
@@ -226,7 +226,7 @@ def _describe_lowest(result: Evaluation, name: Namer) -> str:
     items = least_protected(result)
     whose = f"{name(int(items[0]))} (risk {result.risks[items[0]]:.4g})"
     if len(items) == len(result.risks):
-        whose = "every item"
+        whose = "every sample"
     elif len(items) > 1:
         whose += f" and {counted(len(items) - 1, 'other')}"
     return f"{rate(result.lowest_sensitivity)}, for {whose}"
@@ -258,7 +258,7 @@ def unevenness(result: Evaluation) -> str | None:
     if not exposed:
         return None
     return (
-        f"This plan finds {overall:.0%} of positives overall, but for {counted(exposed, 'item')} "
+        f"This plan finds {overall:.0%} of positives overall, but for {counted(exposed, 'sample')} "
         f"the chance of being found is below {overall - _UNEVEN:.0%}. The lowest is "
         f"{result.lowest_sensitivity:.0%}."
     )

@@ -119,7 +119,7 @@ def simulate(
     if states is not None:
         nature = as_states(states, batches=True)
         if nature.shape[-1] != n:
-            raise ValueError(f"states has {nature.shape[-1]:,} items, but the plan has {n:,}")
+            raise ValueError(f"states has {nature.shape[-1]:,} samples, but the plan has {n:,}")
         nature = np.broadcast_to(nature, (replicates, n)) if nature.ndim == 1 else nature
     assay = plan.assay if assay is None else imperfect(assay)
     seed = checks.whole_number(seed, "seed", 0)

@@ -72,7 +72,7 @@ def check_item_floor(solution: Solution) -> None:
         highest = math.floor(_lowest(solution) * 1e4 + 1e-8) / 1e4
         raise OutOfReach(
             "No plan was found that reaches min_item_sensitivity "
-            f"{solution.problem.min_item_sensitivity:g}. The safest gives every item a sensitivity "
+            f"{solution.problem.min_item_sensitivity:g}. The safest gives each a sensitivity "
             f"of at least {highest:g}: ask for that or less."
         )
 

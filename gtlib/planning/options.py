@@ -40,7 +40,9 @@ def _deadline(value: Any, name: str) -> int:
     try:
         return checks.whole_number(value, name)
     except ValueError as error:
-        raise ValueError(f"{error}. The fewest is 1 round, by testing every item alone.") from None
+        raise ValueError(
+            f"{error}. The fewest is 1 round, by testing every sample alone."
+        ) from None
 
 
 OPTIONS = {

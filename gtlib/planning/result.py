@@ -102,7 +102,7 @@ class Plan:
             return self._evaluation
         p = self.risks if risks is None else checks.as_risks(risks)
         if len(p) != len(self.risks):
-            raise ValueError(f"risks has {len(p):,} items, but the plan has {len(self.risks):,}")
+            raise ValueError(f"risks has {len(p):,} samples, but the plan has {len(self.risks):,}")
         return evaluate(p, self.pools, self.procedure, assay=self.assay if assay is None else assay)
 
     def start(self) -> Run:
@@ -208,7 +208,7 @@ def answer(problem: Problem, solution: Solution) -> Plan:
     notes = []
     if solution.untried:
         notes.append(
-            f"Tests of more than {solution.untried:,} items were not tried. That limit comes "
+            f"Tests of more than {solution.untried:,} samples were not tried. That limit comes "
             "from the risks and from the work that larger pools take to plan."
         )
     return Plan(
@@ -242,7 +242,7 @@ def plan_warning(plan: Plan, worded: Callable[[str, float], str] = as_keyword) -
         warnings += [warning, _describe_safe_plan(plan, worded("min_sensitivity", safe_floor))]
     if warning := unevenness(result):
         setting = worded("min_item_sensitivity", _advised_item_floor(result))
-        warnings += [warning, f"To protect every item, give a floor for each, such as {setting}."]
+        warnings += [warning, f"To protect every sample, give a floor for each, such as {setting}."]
     return " ".join(warnings) or None
 
 
@@ -283,7 +283,7 @@ def plan_facts(plan: Plan, unproven: bool = True, name: Namer = by_index) -> Fac
     if unproven or plan.proven_optimal:
         facts.append((f"Among {table.label(plan.procedure)} plans", _describe_bound(plan)))
     if plan._deduces:
-        facts.append(("Deduction", "an item can be called positive without a test of its own"))
+        facts.append(("Deduction", "a sample can be called positive without a test of its own"))
     facts += accuracy_facts(plan.evaluate(), name) + floor_facts(plan)
     return facts + [("Note", text) for text in plan.notes]
 
@@ -320,7 +320,7 @@ def floor_facts(plan: Plan) -> Facts:
     if plan._floor:
         facts.append(("Floor", f"find at least {plan._floor:.2%} of the positives"))
     if plan._item_floor:
-        facts.append(("Floor for each item", f"a sensitivity of at least {plan._item_floor:.2%}"))
+        facts.append(("Floor for each sample", f"a sensitivity of at least {plan._item_floor:.2%}"))
     return facts
 
 
@@ -348,9 +348,9 @@ def _describe_pools(plan: Plan) -> str:
     for noun, sizes in sizes_by_noun.items():
         if sizes:
             span = " to ".join(f"{size:,}" for size in sorted({min(sizes), max(sizes)}))
-            parts.append(f"{counted(len(sizes), noun)} of {span} items")
+            parts.append(f"{counted(len(sizes), noun)} of {span} samples")
     if alone:
-        parts.append(f"{counted(alone, 'item')} tested alone")
+        parts.append(f"{counted(alone, 'sample')} tested alone")
     return ", and ".join(parts)
 
 
@@ -363,7 +363,7 @@ def _describe_transfers(plan: Plan) -> str:
         _, first_round = replay(scheme, size, history=[])
         transfers = np.bincount(np.concatenate(first_round))
         total, most = total + groups * transfers.sum(), max(most, transfers.max())
-    return f"{total:,} in the first round, with each item in at most {counted(most, 'pool')}"
+    return f"{total:,} in the first round, with each sample in at most {counted(most, 'pool')}"
 
 
 def _describe_bound(plan: Plan) -> str:

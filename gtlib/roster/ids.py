@@ -67,7 +67,7 @@ def choose_ids(table: Table, choices: Sequence[int], lenient: bool) -> tuple[int
     with gaps gives way too, to a plain one that has none.
     """
     if not choices:
-        return None, ["No column of ids was found, so each item's id is its row number."]
+        return None, ["No column of ids was found, so each sample's id is its row number."]
     column, reason = choices[0], ""
     cells, plain = table.columns[column], _plain_column(table) if lenient else column
     if plain != column and (not _all_distinct(cells) or any(x[0] == "#" for x in cells)):  # #N/A
@@ -98,9 +98,9 @@ def check_ids(ids: Sequence[str], rows: Sequence[int]) -> None:
 
     def problem(i: int) -> str:
         if not ids[i]:
-            return "the id is missing. Fill it in, or delete the row if it is not an item."
+            return "the id is missing. Fill it in, or delete the row if it is not a sample."
         return (
-            f"the id {shown(ids[i])} repeats row {rows[first[keys[i]]] + 1}. Give each item its "
+            f"the id {shown(ids[i])} repeats row {rows[first[keys[i]]] + 1}. Give each sample its "
             f"own id, or choose another column with {option('id_column')}."
         )
 
@@ -123,7 +123,7 @@ def refuse_totals(table: Table, column: int | None) -> None:
         table.rows,
         lambda i: (
             f"{shown(labels[i])} looks like a summary of other rows. "
-            "Delete the row or, if it is an item, rename it."
+            "Delete the row or, if it is a sample, rename it."
         ),
     )
 
@@ -134,7 +134,7 @@ def unlabelled_total_notes(risks: Floats, rows: Sequence[int]) -> list[str]:
     if len(rest) < 3 or rest.min() == rest.max():
         return []
     return [
-        f"Row {rows[-1] + 1} is the {kind} of the risks above it. Delete it if it is not an item."
+        f"Row {rows[-1] + 1} is the {kind} of the risks above it. Delete it if it is not a sample."
         for kind, value in (("sum", rest.sum()), ("mean", rest.mean()))
         if math.isclose(risks[-1], value, rel_tol=1e-6)
     ]

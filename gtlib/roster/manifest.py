@@ -51,15 +51,15 @@ def manifest_table(grid: Grid, risk: Risk, id_column: str | None, name: str | No
     """The table. Its `risk` is the column of classes, if the risks are given by class."""
     head = dict(top(grid.rows))
     if not head:
-        raise ValueError("The roster is empty. Give it a row for each item.")
+        raise ValueError("The roster is empty. Give it a row for each sample.")
     notes = []
     if (at := _named_header(grid.rows, (id_column, name))) is None:
         at, start = _unnamed_header(head)
         first = listed([cell(head[start], j) for j in filled(head[start])])
         notes.append(
-            f"There is no header, so the items begin in row {start + 1}: {first}."
+            f"There is no header, so the samples begin in row {start + 1}: {first}."
             if at is None
-            else f"Row {at + 1} was taken for the header. If it is an item, put 'id' above the ids."
+            else f"Row {at + 1} was taken for the header. If it is a sample, put 'id' above it."
         )
     header = () if at is None else grid.rows[at]
     table = tabulate(grid, header, start if at is None else at + 1)

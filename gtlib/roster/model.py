@@ -48,7 +48,7 @@ class Roster:
         object.__setattr__(self, "other_columns", others)
 
     def __str__(self) -> str:
-        return f"{self.name}: {counted(len(self), 'item')}, mean risk {self.risks.mean():.2%}"
+        return f"{self.name}: {counted(len(self), 'sample')}, mean risk {self.risks.mean():.2%}"
 
     def __len__(self) -> int:
         return len(self.ids)

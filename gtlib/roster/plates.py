@@ -107,7 +107,7 @@ def refuse_spread_ids(table: Table) -> None:
             and len(set(texts)) > _MOSTLY * len(texts)
         ):
             raise ValueError(
-                f"This is not a list of items: {listed([table.label(j) for j in columns], str)} "
+                f"This is not a list of samples: {listed([table.label(j) for j in columns], str)} "
                 "all seem to hold ids. List them in one column, or label a plate's rows A, B, C "
                 f"and its columns 1, 2, 3. If one column has them all, give {option('id_column')}."
             )
@@ -129,7 +129,7 @@ def _refuse_rows_of_ids(table: Table) -> None:
         forms = Counter(_form(part) for part in text.split() if len(part) > 2)
         if any(count > 2 for form, count in forms.items() if form not in ("", "word")):
             raise ValueError(
-                f"Row {row + 1}: this is not a list of items, since {shown(text)} seems to hold "
+                f"Row {row + 1}: this is not a list of samples, since {shown(text)} seems to hold "
                 "several ids. Put each in a cell of its own."
             )
 

@@ -149,7 +149,7 @@ def _implied_header(rows: Sequence[Row]) -> list[str] | None:
 
 def _no_header(rows: Sequence[Row], risk_column: str | None) -> str:
     if not any(top(rows)):
-        return "The roster is empty. Give it a column headed 'risk', with a row for each item."
+        return "The roster is empty. Give it a column headed 'risk', with a row for each sample."
     found = first_rows(rows)
     if risk_column:
         return (

@@ -29,13 +29,13 @@ def as_states(states: Any, batches: bool = False) -> States:
         if given.size and given.dtype.kind in "biuf" and np.isin(given, (0, 1)).all():
             return given.astype(bool)
         states = given.tolist()
-    values = checks.sequence(states, "states", "a list of a 0 or 1 for each item")
+    values = checks.sequence(states, "states", "a list of a 0 or 1 for each sample")
     if not values:
-        raise ValueError("states is empty, but must list a 0 or 1 for each item")
+        raise ValueError("states is empty, but must list a 0 or 1 for each sample")
     if batches and np.iterable(values[0]) and not isinstance(values[0], str):
         rows = [as_states(row) for row in values]
         if len(set(map(len, rows))) > 1:
-            raise ValueError("The rows of states differ in length: give each item a 0 or 1")
+            raise ValueError("The rows of states differ in length: give each sample a 0 or 1")
         return np.array(rows)
     for i, value in enumerate(values):
         if not isinstance(value, int | numbers.Real | np.bool_) or value not in (0, 1):

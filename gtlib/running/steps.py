@@ -78,7 +78,7 @@ def _trace(scheme: Scheme, truth: Sequence[bool]) -> Trace:
         steps.extend(map(Step, tests, readings))
         if (listed := listed + sum(map(len, tests))) > _TRACE_LIMIT:
             raise ValueError(
-                f"A trace lists at most {_TRACE_LIMIT:,} items in all its steps, and this pool of "
+                f"A trace lists at most {_TRACE_LIMIT:,} samples in its steps, and this pool of "
                 f"{len(truth):,} needs more. Use smaller pools, or simulate() to count the tests."
             )
 

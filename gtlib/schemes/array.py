@@ -81,7 +81,7 @@ def block(rows: Any, name: str) -> tuple[list[Any], Scheme]:
     rows = [checks.sequence(row, f"{name}[{i}]", "a row of indices") for i, row in enumerate(rows)]
     if len(lengths := {len(row) for row in rows}) > 1:
         raise ValueError(
-            f"{name} has rows of {min(lengths)} and {max(lengths)} items: make them equal"
+            f"{name} has rows of {min(lengths)} and {max(lengths)} samples: make them equal"
         )
     shape = len(rows), lengths.pop()
     scheme = Array(*shape) if min(shape) > 1 else Staged.of("dorfman")

@@ -120,8 +120,8 @@ def design(pools: Any, name: str) -> tuple[list[Any], Scheme]:
     [(busiest, count)] = counts.most_common(1)
     if count > MOST_POOLS:
         raise ValueError(
-            f"Item {busiest} is in {count:,} pools of {name}, but a design can be evaluated "
-            f"exactly only with at most {MOST_POOLS} pools for each item"
+            f"Sample {busiest} is in {count:,} pools of {name}, but a design can be evaluated "
+            f"exactly only with at most {MOST_POOLS} pools for each sample"
         )
     place_of = {item: place for place, item in enumerate(counts)}
     return list(counts), Overlapping.of_pools([[place_of[i] for i in pool] for pool in pools])
@@ -137,7 +137,7 @@ def _checked_pool(pool: Any, name: str) -> list[Any]:
             raise ValueError(f"{name} holds {checks.shown(item)}, but must list indices")
     [(item, count)] = Counter(items).most_common(1)
     if count > 1:
-        raise ValueError(f"{name} lists item {item} more than once")
+        raise ValueError(f"{name} lists sample {item} more than once")
     return items
 
 

@@ -191,7 +191,7 @@ class Own(Scheme):
                 yield _Path(fork.rounds, found, slice(None), chances)
             else:
                 raise ValueError(
-                    f"On {size} items the protocol has more than {_PATH_LIMIT:,} paths of "
+                    f"On {size} samples the protocol has more than {_PATH_LIMIT:,} paths of "
                     "readings, too many to follow. Use smaller pools."
                 )
 
@@ -284,6 +284,6 @@ def _as_places(places: Any, members: frozenset[int], verb: str, wanted: str) -> 
     if not members.issuperset(checked):
         stranger = next(i for i in checked if i not in members)
         raise ProtocolError(
-            f"The protocol {verb} item {stranger}, but its pool holds 0 to {len(members) - 1}"
+            f"The protocol {verb} sample {stranger}, but its pool holds 0 to {len(members) - 1}"
         )
     return checked if len(set(checked)) == len(checked) else tuple(dict.fromkeys(checked))

@@ -83,7 +83,7 @@ class Optimum:
             bound = rounded_down(self.lower_bound)
             status = f"the search was cut short; no procedure takes fewer than {bound}"
         return [
-            ("Items", str(len(self.risks))),
+            ("Samples", str(len(self.risks))),
             ("Expected tests", f"{self.expected_tests:.4f}"),
             ("Status", status),
         ]
@@ -131,7 +131,7 @@ def optimum(
     >>> import gtlib
     >>> best = gtlib.optimum([0.1, 0.1, 0.1])
     >>> best
-    Items           3
+    Samples         3
     Expected tests  1.6270
     Status          proven optimal among all procedures
     >>> round(gtlib.optimum([0.1, 0.1, 0.1], among="nested").expected_tests, 4)

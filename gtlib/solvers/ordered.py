@@ -49,7 +49,7 @@ def _solve(populations: Floats, costs: Costs, cap: int) -> tuple[Floats, Ints]:
     if math.isinf(proven.split_cost) and n * cap > _UNPRUNED_LIMIT:
         why = "" if costs.perfect else " With an imperfect assay, huge pools also miss positives."
         raise ValueError(
-            f"For {n:,} items, this plan needs a max_pool_size of {_UNPRUNED_LIMIT // n:,} or "
+            f"For {n:,} samples, this plan needs a max_pool_size of {_UNPRUNED_LIMIT // n:,} or "
             f"less: every run up to that size has to be tried.{why}"
         )
     values, reach = np.zeros((rows, n + 1)), np.zeros((rows, n), np.int64)

@@ -26,7 +26,7 @@ def best_for_protocol(problem: Problem, own: Own) -> Solution:
     total, starts, _ = cheapest_cuts(costs)
     if total == np.inf:
         raise OutOfReach(
-            f"The protocol cannot settle these items within max_rounds={problem.max_rounds}. "
+            f"The protocol cannot settle these samples within max_rounds={problem.max_rounds}. "
             f"It can within {own.most(1, assay, True)}."
         )
     bound = 0.0 if assay else problem.simple_bound

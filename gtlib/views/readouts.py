@@ -38,7 +38,7 @@ def marks_note(plans: Iterable[Plan]) -> str:
     if not any(unevenness(plan.evaluate()) for plan in plans):
         return ""
     return markup.paragraph(
-        "An uneven plan finds some items far less often than the rest. To protect every item, "
+        "An uneven plan finds some samples far less often than the rest. To protect every sample, "
         f"give min_item_sensitivity (“{ITEM_FLOOR_LABEL}” in the form)."
     )
 

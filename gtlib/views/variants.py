@@ -93,7 +93,7 @@ def as_box(option: str, value: float) -> str:
 
 def by_number(item: int) -> str:
     """Figures and tables count items from 1. A saved notebook must hold no id."""
-    return f"item number {item + 1:,}"
+    return f"sample number {item + 1:,}"
 
 
 def unsafe(result: Evaluation) -> str:

@@ -23,13 +23,13 @@ def test_the_findings_follow_or_are_marked_and_outlive_the_kernel(page, lab):
         notebook.press(POLICY, "7")
     expect(notebook.explorer(POLICY)).to_contain_text("takes 1 test in 1 round")
     with notebook.redraws(OVERLAPS):
-        notebook.type(OVERLAPS, "Positive items", "3")
+        notebook.type(OVERLAPS, "Positive samples", "3")
     expect(notebook.explorer(OVERLAPS)).to_contain_text("all read positive: 3. That finds 1")
     with notebook.redraws(CURVES):
         notebook.type(CURVES, "Mean risk", "10%")
     with notebook.redraws(CURVES):
         notebook.slide(CURVES, "Pool cap", 0.99)
-    setting = "16 items, no cap on pools, mean risk 0.1,"
+    setting = "16 samples, no cap on pools, mean risk 0.1,"
     expect(page.get_by_role("listitem").filter(has_text=f"For {setting}")).to_be_visible()
 
     notebook.run("curves = views")

@@ -32,7 +32,7 @@ def test_pooling_plan(page, lab, tmp_path):
     notebook.type(0, "Sensitivity", "0.9")
     floor = notebook.control(0, "Find at least").locator("input")
     expect(floor).to_have_value("0.76")
-    expect(notebook.explorer(0)).to_contain_text("Chosen: pasted rows, 2 items")
+    expect(notebook.explorer(0)).to_contain_text("Chosen: pasted rows, 2 samples")
 
     # Running its cell again keeps the form, and all below still follows.
     notebook.run("Make the plan")

@@ -67,7 +67,7 @@ def test_work_outlives_the_page_and_the_kernel(page, lab):
     offline.route("http*://**", lambda route: route.abort())
     offline.goto(exported.as_uri())
     assert offline.locator(".jp-RenderedImage img").evaluate("image => image.naturalWidth") > 800
-    expect(offline.get_by_text("Tests per item", exact=True)).to_be_visible()
+    expect(offline.get_by_text("Tests per sample", exact=True)).to_be_visible()
     expect(offline.get_by_text("Dorfman takes 3.")).to_be_visible()
 
 

@@ -167,7 +167,7 @@ def test_ranking_lists_every_partition(p):
         (3, {"time_limit": float("nan")}, "time_limit is nan"),
         (3, {"assay": (0.9, 0.9)}, "gtlib.Assay"),
         (3, {"assay": gtlib.Assay(0.05, 0.02)}, "worse than chance"),
-        (21, {"partition": "exact"}, "at most 20 items, but got 21"),
+        (21, {"partition": "exact"}, "at most 20 samples, but got 21"),
         (30, {"certify": True, "assay": gtlib.Assay(0.9, 0.9)}, "no certificate"),
         (100_000, {"assay": gtlib.Assay(0.9, 0.9)}, "needs a max_pool_size"),
     ],

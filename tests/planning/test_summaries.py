@@ -33,15 +33,15 @@ def test_a_price_on_false_positives_alone_keeps_the_safe_floor():
 def test_the_least_protected_item_is_named():
     result = gtlib.evaluate([0.3, 0.02, 0.1], [[0], [1, 2]], "modified_dorfman", assay=ASSAY)
     assert result.lowest_sensitivity == pytest.approx(0.95**2)
-    assert "90.25%, for the item at index 1 (risk 0.02)<" in result._repr_html_()
-    assert "90.25%, for every item" in repr(quick([0.01] * 8, "dorfman", assay=ASSAY))
+    assert "90.25%, for the sample at index 1 (risk 0.02)<" in result._repr_html_()
+    assert "90.25%, for every sample" in repr(quick([0.01] * 8, "dorfman", assay=ASSAY))
 
 
 def test_uneven_protection_is_warned_of_and_the_advice_cures_it():
     p, assay = [0.0005] * 50 + [0.3] * 6, gtlib.Assay(0.99, 0.98, {5: 0.95, 50: 0.7})
     plan = quick(p, "dorfman", assay=assay, min_sensitivity=0.92)
     warning = repr(plan).splitlines()[0]
-    assert "for 50 items the chance of being found is below" in warning
+    assert "for 50 samples the chance of being found is below" in warning
     assert "min_item_sensitivity" in plan.evaluate()._repr_html_()
     advised = float(re.search(r"min_item_sensitivity=([\d.]*\d)", warning)[1])
     cured = quick(p, "dorfman", assay=assay, min_sensitivity=0.92, min_item_sensitivity=advised)

@@ -60,7 +60,7 @@ def test_a_new_row_reaches_the_library(new_row):
         plan = gtlib.plan(RISKS, name, effort="quick", progress=False)
         assert (plan.procedure, plan.expected_tests) == ("slabs", 0.5)
     assert "Two rows" in repr(plan)
-    assert "1 slab of 6 items" in repr(plan)
+    assert "1 slab of 6 samples" in repr(plan)
     assert largest_test(plan) == 3
     assert gtlib.evaluate(RISKS, [range(6)], "slabs").expected_tests == 0.5
     compared = gtlib.compare(RISKS, max_rounds=3, effort="quick", progress=False)

@@ -16,7 +16,7 @@ def test_a_file_is_read_by_its_content(tmp_path):
     path.write_text("id\trisk\nA\t0.1\nB\t0.3\n")
     roster = read_roster(str(path))
     assert (roster.ids, roster.name, roster.path) == (("A", "B"), "export.xls", path.resolve())
-    assert repr(roster) == "<Roster export.xls: 2 items, mean risk 20.00%>"
+    assert repr(roster) == "<Roster export.xls: 2 samples, mean risk 20.00%>"
     with pytest.raises(ValueError, match="read-only"):
         roster.risks[0] = 0.5
 

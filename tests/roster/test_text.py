@@ -151,7 +151,7 @@ def test_a_code_page_that_is_not_western_must_be_named(name, page):
     ("data", "note"),
     [
         (CLEAN.encode("cp1252"), "cp1252 was assumed: line 3 reads 'José'"),
-        ("risk\n0.1", "each item's id is its row number"),
+        ("risk\n0.1", "each sample's id is its row number"),
         ("risk\n0.1\n\n0.2", "Row 3 is empty and was skipped"),
         ("0.1\n0.2\n0.05\n0.35", "Row 4 is the sum of the risks above it"),
         ("June\nLab 2\n" + CLEAN, "Rows 1 to 2 were taken for a title"),

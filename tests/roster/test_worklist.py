@@ -72,8 +72,8 @@ def test_any_id_and_risk_read_back(suffix, name, risk):
 @pytest.mark.parametrize(
     ("pools", "message"),
     [
-        ([[0, 1]], "Item 2 is missing"),
-        ([[0, 1], [1, 2]], r"Item 1 stands in the pools more than once"),
+        ([[0, 1]], "Sample 2 is missing"),
+        ([[0, 1], [1, 2]], r"Sample 1 stands in the pools more than once"),
         ([[0, 1, -1]], r"pools\[0\] holds -1"),
         ([[0, 1, 2.0]], r"pools\[0\] holds 2.0"),
         ([[0, 1, 2], []], r"pools\[1\] is \[\]"),

@@ -126,8 +126,8 @@ def test_quantiles():
 @pytest.mark.parametrize(
     ("pools", "message"),
     [
-        ([[0, 1]], "Item 2 is missing"),
-        ([[0, 1], [1, 2]], "Item 1 stands in the pools more than once"),
+        ([[0, 1]], "Sample 2 is missing"),
+        ([[0, 1], [1, 2]], "Sample 1 stands in the pools more than once"),
         ([[0, 1], [3]], r"pools\[1\] holds 3"),
         ([[0, 1], [-1]], r"pools\[1\] holds -1"),
         ([[0, 1.0, 2]], r"pools\[0\] holds 1.0"),

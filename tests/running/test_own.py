@@ -68,7 +68,7 @@ def test_a_plan_is_the_best_ordered_partition_and_claims_no_more(assay):
 def test_a_plan_says_how_large_its_pools_may_be_and_keeps_a_deadline():
     plan = gtlib.plan([0.001] * 24, paths.halving)
     assert list(map(len, plan.pools)) == [12, 12]
-    assert "more than 12 items" in plan.notes[0]
+    assert "more than 12 samples" in plan.notes[0]
     assert gtlib.plan([0.001] * 8, paths.halving, max_rounds=3).evaluate().most_rounds == 3
 
     def twice(items):
@@ -121,7 +121,7 @@ def clumsy(items):
     [
         (endless, r"has not ended after .* The states \[1, 0\] show it"),
         (idle, r"has not ended after .* The states \[0, 0\] show it"),
-        (stranger, r"tests item 2, but its pool holds 0 to 1. The states \[0, 0\]"),
+        (stranger, r"tests sample 2, but its pool holds 0 to 1. The states \[0, 0\]"),
         (empty, r"tests an empty pool. The states \[1, 0\]"),
         (flat, "tests 0, where a tuple of places, in a list belongs"),
         (hasty, r"returns \[0, 1\], but the positives are \[0\]. The states \[1, 0\]"),
@@ -150,9 +150,9 @@ def test_a_fault_that_only_errors_show_gets_its_readings():
 
 
 def test_limits_are_stated():
-    with pytest.raises(ValueError, match="at most 16 items"):
+    with pytest.raises(ValueError, match="at most 16 samples"):
         gtlib.expected_tests([0.1] * 17, paths.halving)
-    with pytest.raises(ValueError, match="at most 30,000,000 items"):
+    with pytest.raises(ValueError, match="at most 30,000,000 samples"):
         gtlib.carry_out([1] * 50_000)
     with pytest.raises(ValueError, match="a mapping has no positions"):
         gtlib.carry_out({0: True, 1: False})

@@ -33,7 +33,7 @@ def test_a_fixed_plan_when_the_truth_differs(procedure):
     paths.assert_evaluation_is_true(plan.evaluate(truth), paths.follow(plan, truth))
     result = plan.evaluate(risks=truth, assay=ASSAYS[2])
     paths.assert_evaluation_is_true(result, paths.follow(plan, truth, ASSAYS[2]))
-    with pytest.raises(ValueError, match="risks has 2 items, but the plan has 4"):
+    with pytest.raises(ValueError, match="risks has 2 samples, but the plan has 4"):
         plan.evaluate([0.1, 0.2])
 
 

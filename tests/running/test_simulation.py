@@ -45,7 +45,7 @@ def test_a_seed_fixes_the_result():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"states": [0, 1]}, "states has 2 items, but the plan has 3"),
+        ({"states": [0, 1]}, "states has 2 samples, but the plan has 3"),
         ({"states": [0.1, 0.2, 0.3]}, r"states\[0\] is 0.1"),
         ({"states": np.full((2, 3), np.nan)}, r"states\[0\] is nan"),
         ({"states": [[0, 1, 0], [0]]}, "differ in length"),

@@ -205,9 +205,9 @@ def test_bad_options_are_named(options, message):
     ("procedure", "pools", "message"),
     [
         ("hierarchical", [[[0, 1], []], [2]], r"pools\[0\] holds an empty pool"),
-        ("hierarchical", [[[0, 1], [1, 2]]], "Item 1 stands in the pools more than once"),
+        ("hierarchical", [[[0, 1], [1, 2]]], "Sample 1 stands in the pools more than once"),
         ("hierarchical", [[[0, "1"], 2]], r"pools\[0\] holds '1'"),
-        ("array", [[[0, 1], [2]]], "rows of 1 and 2 items"),
+        ("array", [[[0, 1], [2]]], "rows of 1 and 2 samples"),
         ("array", [[], [0, 1, 2]], r"pools\[0\] is \[\]"),
         ("adaptive", [[0, 1, 2]], "Pools alone do not say"),
     ],

@@ -142,8 +142,8 @@ def test_the_protocol_takes_any_items_and_can_be_pickled():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"risks": [0.1] * 9}, 'at most 8 items, but got 9. among="nested" takes 14'),
-        ({"risks": [0.1] * 15, "among": "nested"}, "at most 14 items, but got 15"),
+        ({"risks": [0.1] * 9}, 'at most 8 samples, but got 9. among="nested" takes 14'),
+        ({"risks": [0.1] * 15, "among": "nested"}, "at most 14 samples, but got 15"),
         ({"risks": [0.1], "among": "nest"}, "Did you mean 'nested'"),
         ({"risks": [0.1], "time_limit": -1}, "time_limit is -1"),
         ({"risks": [0.1, 2]}, r"risks\[1\] is 2"),

@@ -74,10 +74,10 @@ def test_a_group_of_one_pool_is_dorfmans():
 @pytest.mark.parametrize(
     ("groups", "message"),
     [
-        ([[[0, 1], [1, 2]]], "Item 3 is missing from the pools"),
-        ([[[0, 1, 1], [2, 3]]], r"pools\[0\]\[0\] lists item 1 more than once"),
-        ([[[0, 1], [1, 2]], [[2, 3]]], r"Item 2 stands in .* pools\[0\] and in pools\[1\]"),
-        ([[[0, 1, 2, 3]] * 13], "Item 0 is in 13 pools .* at most 12"),
+        ([[[0, 1], [1, 2]]], "Sample 3 is missing from the pools"),
+        ([[[0, 1, 1], [2, 3]]], r"pools\[0\]\[0\] lists sample 1 more than once"),
+        ([[[0, 1], [1, 2]], [[2, 3]]], r"Sample 2 stands in .* pools\[0\] and in pools\[1\]"),
+        ([[[0, 1, 2, 3]] * 13], "Sample 0 is in 13 pools .* at most 12"),
         ([[[0, 1, 2, 3], []]], r"pools\[0\]\[1\] is empty"),
         ([[[0, 1, 2], [3, 4]]], "holds 4, but the indices are 0 to 3"),
         ([[[0, 1, 2], [3, [1]]]], r"pools\[0\]\[1\] holds \[1\]"),

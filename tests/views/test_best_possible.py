@@ -28,7 +28,7 @@ def test_the_trees_mark_the_step_that_is_not_nested():
 
 @pytest.mark.parametrize(
     ("risks", "reason"),
-    [([0.05, 0.06, 0.07, 0.08, 0.09], "was cut short"), ([0.1] * 9, "up to 8 items")],
+    [([0.05, 0.06, 0.07, 0.08, 0.09], "was cut short"), ([0.1] * 9, "up to 8 samples")],
 )
 def test_nothing_is_called_the_optimum_without_a_proof(risks, reason):
     explorer = views.optimum_explorer(risks, time_limit=0)
@@ -52,5 +52,5 @@ def test_sizes_that_are_refused():
         views.optimum_tree_explorer([0.1] * 5)
     with pytest.raises(ValueError, match="1 to 14 risks"):
         views.optimum_explorer([0.1] * 15)
-    with pytest.raises(ValueError, match="at most 7 items"):
+    with pytest.raises(ValueError, match="at most 7 samples"):
         views.optimum_study_explorer([0.1], population=8)

@@ -54,9 +54,9 @@ def test_an_array_is_told_and_priced():
     assert "this grid ends at 16: 17." in text(explorer)
     assert explorer.result.expected_tests == pytest.approx(8 + 16 * (0.1 + 0.9 * 0.271**2))
     widget(explorer, "positives").value = "0"
-    assert "is no item" in explorer._controls["positives"].message.value
+    assert "is no sample" in explorer._controls["positives"].message.value
     widget(explorer, "positives").value = ""
-    assert "8 tests have cleared 16 items" in text(explorer)
+    assert "8 tests have cleared 16 samples" in text(explorer)
 
 
 @pytest.mark.parametrize("mean", [1e-6, 0.02, 0.5, 0.99])

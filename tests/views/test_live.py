@@ -14,7 +14,7 @@ CELLS = {
     "imports": "from gtlib import views; views.use_parameters(globals())",
     "leader": "chosen = views.population_explorer(risks); chosen",
     "follower": "bounds = views.bounds_explorer(chosen); bounds",
-    "words": "views.reading(lambda plan, _: f'{len(plan.risks)} items', chosen, bounds)",
+    "words": "views.reading(lambda plan, _: f'{len(plan.risks)} samples', chosen, bounds)",
     "table": "views.record(lambda found: {'tests': found['sterrett']}, bounds)",
     "fixed": "views.record(tests=chosen.result.expected_tests)",
 }
@@ -67,7 +67,7 @@ def test_all_follows_or_is_marked(book):
     assert book.stale() == {"leader", *BELOW}
     book.names["chosen"]._button.click()
     assert book.stale() == {"fixed"}
-    assert "3 items" in book.shown("words")
+    assert "3 samples" in book.shown("words")
     assert book.tests() == 3
 
 
@@ -118,7 +118,7 @@ def test_an_interrupt_leaves_the_rest_marked(book):
     book.names["bounds"]._draw = interrupted
     book.solve("0.5")
     assert book.stale() == BELOW
-    assert "2 items" in book.shown("words")
+    assert "2 samples" in book.shown("words")
 
 
 def test_a_reading_that_fails_is_marked_and_stops_no_other(book):

@@ -10,8 +10,8 @@ def test_the_picture_retests_the_items_whose_pools_all_hold_a_positive():
     pools = [{item + 1 for item in test.items} for test in explorer.result.start().due]
     cleared = set().union(*(pool for pool in pools if pool.isdisjoint({1, 20, 33})))
     assert set(table.index[table.retested]) == set(range(1, 46)) - cleared > {1, 20, 33}
-    assert f"makes {len(pools) + 45 - len(cleared)} tests for 45 items" in explorer._view.html
-    assert "the items end at 45: 99" in explorer._view.html
+    assert f"makes {len(pools) + 45 - len(cleared)} tests for 45 samples" in explorer._view.html
+    assert "the samples end at 45: 99" in explorer._view.html
 
     explorer._controls["most"].widget.value = 1
     assert "They are the same plan" in explorer._view.html
@@ -24,4 +24,4 @@ def test_the_form_takes_the_limit_and_its_summary_counts_the_transfers():
     plan = form.result.plan
     transfers = sum(len(test.items) for test in plan.start().due)
     assert plan.max_pools_per_item == 2
-    assert f"{transfers} in the first round, with each item in at most 2 pools" in form._view.html
+    assert f"{transfers} in the first round, with each sample in at most 2 pools" in form._view.html

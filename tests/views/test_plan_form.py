@@ -132,7 +132,7 @@ def test_the_what_if_draws_the_plans_of_the_cap_table(roster):
 
 def test_the_least_protected_sample_has_its_id_only_in_private(roster):
     form = views.plan_explorer(roster, "hierarchical", assay=gtlib.Assay(0.8, 0.98))
-    number = int(re.search(r"for item number (\d+)", form._view.html)[1])
+    number = int(re.search(r"for sample number (\d+)", form._view.html)[1])
     result = form.result.evaluation
     assert result.sensitivity[number - 1] == pytest.approx(result.lowest_sensitivity)
     assert f"is s{number - 1}." in form._view.private_html

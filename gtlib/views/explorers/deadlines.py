@@ -100,7 +100,7 @@ def _typical(mean: float, population: int) -> Floats:
 
 def _setting(population: int, cap: int | None) -> str:
     pools = f"pools of at most {cap:,}" if cap else "no cap on pools"
-    return f"{counted(population, 'item')}, {pools}"
+    return f"{counted(population, 'sample')}, {pools}"
 
 
 def _plans(

@@ -51,7 +51,7 @@ def collapse_explorer(
         table = pd.DataFrame(rows, columns=["procedure", "pool_size", "tests_per_item", "found"])
         best = table.loc[table.groupby("procedure").tests_per_item.idxmin()]
         html = markup.table(
-            ["Procedure", "Pool size", "Tests per item", "Positives found"],
+            ["Procedure", "Pool size", "Tests per sample", "Positives found"],
             [(label(x), f"{k:,}", f"{tests:.3f}", rate(y)) for x, k, tests, y in best.to_numpy()],
             f"The fewest tests, of the sizes drawn, at risk {risk:g}",
         )
@@ -70,7 +70,7 @@ def collapse_explorer(
 @styled
 def collapse_figure(table: pd.DataFrame, floor: float) -> Picture:
     margins = {"left": 0.08, "right": 0.98, "bottom": 0.25, "top": 0.9, "wspace": 0.25}
-    alt = "Tests per item and positives found, by the size of one pool"
+    alt = "Tests per sample and positives found, by the size of one pool"
     figure, (left, right) = frame(alt, 3.6, margins, "ab")
     for name, rows in table.groupby("procedure", sort=False):
         look = style.line(name) | {"marker": ""}
@@ -82,7 +82,7 @@ def collapse_figure(table: pd.DataFrame, floor: float) -> Picture:
         right.plot(best.pool_size, best.found, **ring)
     right.plot([], [], **RING | {"ms": 10}, label="Fewest tests")
     right.axhline(floor, color=GREY, ls=":", label="The safe floor")
-    left.set(title="Tests per item", ylim=(0, None))
+    left.set(title="Tests per sample", ylim=(0, None))
     right.set(title="Share of the positives found", ylim=(0, 1.03))
     left.grid(True, axis="y")
     style.percent_grid(right)
@@ -157,11 +157,11 @@ def objective_explorer(
 
 @styled
 def objective_figure(items: pd.DataFrame, noun: str, alone: float, plan: Plan) -> Picture:
-    figure = Picture("Each item's pool size, and its chance of being found, by its risk", 3.3)
+    figure = Picture("Each sample's pool size, and its chance of being found, by its risk", 3.3)
     left, right = figure.subplots(1, 2, sharex=True)
     dots: Look = {"s": 12, "color": "#0072b2", "alpha": 0.6, "linewidths": 0}
     left.scatter(items.risk, items.group_size, **dots)
-    left.set(title=f"The size of each item's {noun}", xlabel="Risk")
+    left.set(title=f"The size of each sample's {noun}", xlabel="Risk")
     left.set_ylim(0, 1.1 * items.group_size.max())
     left.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     left.grid(True, axis="y")
@@ -170,7 +170,7 @@ def objective_figure(items: pd.DataFrame, noun: str, alone: float, plan: Plan) -
     if plan._floor:
         right.axhline(plan._floor, color=POSITIVE, ls=":", label="The floor, for the average")
     if plan._item_floor:
-        right.axhline(plan._item_floor, color=POSITIVE, lw=1, label="The floor for each item")
+        right.axhline(plan._item_floor, color=POSITIVE, lw=1, label="The floor for each sample")
     right.set(title="Its chance of being found, if positive", xlabel="Risk")
     style.percent_grid(right)
     figure.legend(loc="outside lower center", ncols=3)
@@ -326,7 +326,7 @@ def _assay_html(plan: Plan, own: Evaluation, false_alarms: dict[str, np.ndarray]
         return html
     deduced, confirmed = false_alarms["sterrett"][-1], false_alarms["sterrett_confirmed"][-1]
     return html + markup.paragraph(
-        f"In the pool on the right, a negative last item is declared positive {deduced:.2%} of the "
+        f"In the pool on the right, a negative last sample is called positive {deduced:.2%} of the "
         f"time under Sterrett, which deduces it, and {confirmed:.2%} of the time under confirmed "
         "Sterrett, which tests it."
     )

@@ -29,7 +29,7 @@ _NEGATIVE_POOL, _POSITIVE_POOL, _POSITIVE_ITEM, _IN_VAIN = range(4)
 _KEYS = {
     _NEGATIVE_POOL: ("#9cc5e3", "clean, in a negative test"),
     _POSITIVE_POOL: ("#f3c49b", "clean, in a positive pool"),
-    _POSITIVE_ITEM: (POSITIVE, "a positive item"),
+    _POSITIVE_ITEM: (POSITIVE, "a positive sample"),
     _IN_VAIN: (GREY, "retested, and clean"),
 }
 
@@ -81,7 +81,7 @@ def overlap_explorer(
         if holds.sum() == population:
             text += " They are the same plan, since no overlapping pools were found to do better."
         if beyond := [str(number) for number in positives if number > population]:
-            text += f" Left out, since the items end at {population}: {', '.join(beyond)}."
+            text += f" Left out, since the samples end at {population}: {', '.join(beyond)}."
         html = markup.bullets(_story(holds, states, retested)) + markup.paragraph(text)
 
         def data() -> pd.DataFrame:
@@ -90,13 +90,13 @@ def overlap_explorer(
 
         return View(overlap_figure(holds, names, states, retested), html, plan, data)
 
-    box = widgets.Text("7, 30", description="Positive items", continuous_update=False)
+    box = widgets.Text("7, 30", description="Positive samples", continuous_update=False)
     return Explorer(
         draw,
         {
-            "population": controls.count("Items", population, _FEWEST_ITEMS, _MOST_ITEMS),
+            "population": controls.count("Samples", population, _FEWEST_ITEMS, _MOST_ITEMS),
             "risk": controls.log_share("Risk", risk, 0.001, 0.4),
-            "most": controls.count("Pools per item", most, 1, USUAL_POOLS_PER_ITEM),
+            "most": controls.count("Pools per sample", most, 1, USUAL_POOLS_PER_ITEM),
             "positives": controls.Control(box, item_numbers),
         },
     )
@@ -106,16 +106,16 @@ def _story(holds: Marks, states: Marks, retested: Marks) -> list[str]:
     tests, n = holds.shape
     hits, retests = int(holds[:, states].any(axis=1).sum()), int(retested.sum())
     first = (
-        f"Round 1. Make {counted(tests, 'test')}, with each item in at most "
+        f"Round 1. Make {counted(tests, 'test')}, with each sample in at most "
         f"{holds.sum(axis=0).max()} of them. Positive readings: {hits}."
     )
     if not retests:
-        return [first, f"No second round is needed for these {n} items."]
+        return [first, f"No second round is needed for these {n} samples."]
     suspects = ", ".join(map(str, np.flatnonzero(retested) + 1))
     second = (
-        f"Round 2. Test alone each item whose pools all read positive: {suspects}. That finds "
+        f"Round 2. Test alone each sample whose pools all read positive: {suspects}. That finds "
         f"{counted(int(states[retested].sum()), 'positive')}, and makes {tests + retests} tests "
-        f"for {n} items."
+        f"for {n} samples."
     )
     return [first, second]
 
@@ -124,7 +124,7 @@ def _story(holds: Marks, states: Marks, retested: Marks) -> list[str]:
 def overlap_figure(holds: Marks, names: list[str], states: Marks, retested: Marks) -> Picture:
     """`holds` has a row for each test of the first round, and a column for each item."""
     margins = {"left": 0.085, "right": 0.99, "bottom": 0.2, "top": 0.92, "hspace": 0.08}
-    alt = "Items against pools, and the items that are retested"
+    alt = "Samples against pools, and the samples that are retested"
     figure, (first, second) = frame(alt, 4.0, margins, "a\nb", height_ratios=[11, 1])
     tests, n = holds.shape
     hits = holds[:, states].sum(axis=1) > 0
@@ -147,8 +147,8 @@ def overlap_figure(holds: Marks, names: list[str], states: Marks, retested: Mark
     name_row(second, 0, "Round 2")
     for item in range(n):
         second.text(item + 0.5, 1.25, str(item + 1), ha="center", va="top", size=7 if n < 50 else 6)
-    second.set_xlabel("Item", labelpad=16)
-    first.set_title("Round 1: each row is a test, and its coloured cells are the items in it")
+    second.set_xlabel("Sample", labelpad=16)
+    first.set_title("Round 1: each row is a test, and its coloured cells are the samples in it")
     keys = [Patch(fc=fill, label=words) for fill, words in _KEYS.values()]
     figure.legend(handles=keys, loc="lower center", ncols=len(keys))
     return figure

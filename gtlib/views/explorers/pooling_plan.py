@@ -163,7 +163,7 @@ def overview_figure(plan: Plan) -> Picture:
     top = max(plan.risks.max(), 1e-9)
     sns.histplot(x=plan.risks, bins=25, binrange=(0, top), color=GREY, edgecolor="white", ax=left)
     left.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    left.set(xlabel="Risk", ylabel="Number of items", title="The risks")
+    left.set(xlabel="Risk", ylabel="Number of samples", title="The risks")
     if any(scheme.overlaps for scheme in plan._schemes):
         lines = replace(plan, pools=tuple(test.items for test in plan.start().due))
         mesh = draw_pools(right, lines, "The first round's tests, which share samples")

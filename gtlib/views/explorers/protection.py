@@ -43,9 +43,9 @@ def protection_explorer(batch: Explorer) -> Explorer:
             (f"{floor:.0%}" if floor else "None", f"{tests:,.1f}", *map(rate, shares))
             for floor, tests, *shares in table.itertuples(index=False)
         ]
-        header = ["Floor for each item", "Expected tests", "Overall", "Lowest"]
+        header = ["Floor for each sample", "Expected tests", "Overall", "Lowest"]
         header += ["Overall, if risks are wrong", "Lowest, if risks are wrong"]
-        html = markup.table(header, rows, "Tests and sensitivity, by the floor for each item")
+        html = markup.table(header, rows, "Tests and sensitivity, by the floor for each sample")
         return View(protection_figure(plans), html, table, lambda: table, warning=batch.warning())
 
     return Explorer(draw, {}, leader=batch)
@@ -75,21 +75,21 @@ def _figures(floor: float, plan: Plan) -> dict[str, float]:
 @styled
 def protection_figure(plans: Mapping[float, Plan]) -> Picture:
     """The plans are keyed by their rising floors for each item. The first has none."""
-    figure = Picture("Each item's chance of being found, and the tests that a floor takes", 3.6)
+    figure = Picture("Each sample's chance of being found, and the tests that a floor takes", 3.6)
     left, right = figure.subplots(1, 2)
     floors = list(plans)
     lowest = [plan.evaluate().lowest_sensitivity for plan in plans.values()]
     tests = [plan.expected_tests for plan in plans.values()]
     right.plot(lowest, tests, ".-", color=GREY)
 
-    shown = {0.0: ("No floor for each item", "#e69f00")}
+    shown = {0.0: ("No floor for each sample", "#e69f00")}
     if middle := floors[len(floors) // 2]:
         shown[middle] = (f"Each at least {middle:.0%}", _PROTECTED)
     for floor, (name, colour) in shown.items():
         result = plans[floor].evaluate()
         left.scatter(result.risks, result.sensitivity, 12, colour, alpha=0.6, lw=0, label=name)
         right.plot(result.lowest_sensitivity, result.expected_tests, **RING | {"color": colour})
-    left.set(title="Each item's chance of being found", xlabel="Risk")
+    left.set(title="Each sample's chance of being found", xlabel="Risk")
     style.percent_grid(left)
     right.set(title="Expected tests", xlabel="Lowest sensitivity", ylim=(0, 1.1 * max(tests)))
     right.xaxis.set_major_formatter(PercentFormatter(1))

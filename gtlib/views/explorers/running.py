@@ -171,14 +171,16 @@ def tests_by_round(run: Run) -> pd.DataFrame:
 
 @styled
 def standing_figure(run: Run, pools: Sequence[Sequence[int]], simulated: bool) -> Picture:
-    figure = Picture("A square for each item, coloured by its call, and the tests of each round", 4)
+    figure = Picture(
+        "A square for each sample, coloured by its call, and the tests of each round", 4
+    )
     left, right = figure.subplots(1, 2, width_ratios=(2, 1))
     kinds = [run.negatives, run.positives, run.deduced, run.pending, run.no_result]
     codes = np.zeros(sum(map(len, pools)))
     for code, items in enumerate(kinds):
         codes[list(items)] = code
     _squares(left, [codes[list(pool)] for pool in pools])
-    left.set_title("The items, pool by pool" + (" (simulated results)" if simulated else ""))
+    left.set_title("The samples, pool by pool" + (" (simulated results)" if simulated else ""))
     keys = [
         Patch(color=colour, label=f"{(codes == code).sum():,} {name}")
         for code, (name, colour) in enumerate(_CALLS.items())

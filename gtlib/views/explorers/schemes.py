@@ -101,7 +101,9 @@ def policy_explorer(
             "procedure": policy_choice(procedure),
             "deadline": controls.count("Deadline", max_rounds, 1, _POLICY_ROUNDS),
             "shown": controls.count("Up to round", _POLICY_ROUNDS, 1, _POLICY_ROUNDS),
-            "states": controls.Switches("Positive items", [i == len(p) - 2 for i in range(len(p))]),
+            "states": controls.Switches(
+                "Positive samples", [i == len(p) - 2 for i in range(len(p))]
+            ),
         },
     )
 
@@ -238,7 +240,7 @@ def array_explorer(risk: float = 0.05, side: int = 8) -> Explorer:
         story = list(_array_story(states, suspects))[:shown]
         text = (
             f"Over all batches at risk {risk:g}, this array averages {per_item[side]:.3f} tests "
-            f"per item. Dorfman's best, with pools of up to {_LONGEST_SIDE}, is {dorfman:.3f}."
+            f"per sample. Dorfman's best, with pools of up to {_LONGEST_SIDE}, is {dorfman:.3f}."
         )
         if beyond := [str(i) for i in positives if i > side**2]:
             text += f" Left out, since this grid ends at {side**2}: {', '.join(beyond)}."
@@ -251,7 +253,7 @@ def array_explorer(risk: float = 0.05, side: int = 8) -> Explorer:
         html = markup.bullets(story) + markup.paragraph(text)
         return View(figure, html, evaluated(risk, side), data)
 
-    box = widgets.Text("11, 38", description="Positive items", continuous_update=False)
+    box = widgets.Text("11, 38", description="Positive samples", continuous_update=False)
     return Explorer(
         draw,
         {
@@ -270,19 +272,19 @@ def _array_story(states: np.ndarray, suspects: np.ndarray) -> Iterator[str]:
     yield f"Round 1. Test the {side} rows and {side} columns: {lines}."
     if retests:
         yield (
-            f"Round 2. Test the {counted(retests, 'item')} where they cross, and find "
+            f"Round 2. Test the {counted(retests, 'sample')} where they cross, and find "
             f"{counted(int(states.sum()), 'positive')}. That makes {2 * side + retests} tests "
-            f"for {side**2} items."
+            f"for {side**2} samples."
         )
     else:
-        yield f"No second round is needed: {2 * side} tests have cleared {side**2} items."
+        yield f"No second round is needed: {2 * side} tests have cleared {side**2} samples."
 
 
 def item_numbers(text: str) -> list[int]:
     words = re.findall(r"[^\s,;]+", text)
     for word in words:
         if not re.fullmatch(r"0*[1-9][0-9]{0,8}", word):
-            raise ValueError(f"{checks.shown(word)} is no item's number. Write them as 11, 38.")
+            raise ValueError(f"{checks.shown(word)} is no sample's number. Write them as 11, 38.")
     return sorted(set(map(int, words)))
 
 
@@ -297,7 +299,7 @@ def array_figure(
 ) -> Picture:
     """One batch in its grid, beside the mean tests per item for each length of side."""
     margins = {"left": 0.01, "right": 0.99, "bottom": 0.2, "top": 0.92, "wspace": 0.2}
-    alt = "An array as a grid, and its tests per item by size"
+    alt = "An array as a grid, and its tests per sample by size"
     figure, (grid, costs) = frame(alt, 4.3, margins, "ab")
     side = len(states)
     cleared, suspect, negative, positive = range(4)
@@ -327,7 +329,7 @@ def array_figure(
     costs.plot(side, per_item[side], "o", ms=13, mfc="none", mec=INK)
     name = f"Dorfman's best, pools of up to {per_item.index[-1]}"
     costs.axhline(dorfman, color=style.colour("dorfman"), label=name)
-    costs.set(xlabel="Side of the array", ylabel="Expected tests per item", xticks=per_item.index)
-    costs.set(ylim=(0, 1.3 * per_item.max()), title=f"Every item has risk {risk:g}")
+    costs.set(xlabel="Side of the array", ylabel="Expected tests per sample", xticks=per_item.index)
+    costs.set(ylim=(0, 1.3 * per_item.max()), title=f"Every sample has risk {risk:g}")
     costs.legend(loc="upper right")
     return figure

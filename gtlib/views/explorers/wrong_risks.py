@@ -138,7 +138,7 @@ def wrong_risks_explorer(
     ) -> View:
         if population > _POPULATION_LIMIT or replicates > _REPLICATE_LIMIT:
             raise ValueError(
-                f"This simulation takes at most {_POPULATION_LIMIT:,} items and "
+                f"This simulation takes at most {_POPULATION_LIMIT:,} samples and "
                 f"{_REPLICATE_LIMIT:,} replicates, not {population:,} and {replicates:,}"
             )
         model = Misjudged(gtlib.draw_risks(mean_risk, population, seed=seed), seed)

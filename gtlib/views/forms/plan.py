@@ -90,11 +90,11 @@ def plan_fields(
             ITEM_FLOOR_LABEL,
             "min_item_sensitivity",
             min_item_sensitivity,
-            hint="any sensitivity for each item",
+            hint="any sensitivity for each sample",
         ),
         "max_rounds": controls.typed("Deadline", "max_rounds", max_rounds, hint="none; in rounds"),
         "max_pools_per_item": controls.typed(
-            "Pools per item", "max_pools_per_item", max_pools_per_item, hint="at most 5"
+            "Pools per sample", "max_pools_per_item", max_pools_per_item, hint="at most 5"
         ),
     }
 

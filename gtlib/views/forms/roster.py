@@ -137,7 +137,7 @@ class RosterControl(controls.Form):
         except ValueError:
             self._chosen.value = ""
             raise
-        said = [f"Chosen: {roster.name}, {counted(len(roster), 'item')}.", *roster.notes]
+        said = [f"Chosen: {roster.name}, {counted(len(roster), 'sample')}.", *roster.notes]
         self._chosen.value = markup.block(
             markup.paragraph(in_form_words(" ".join(said), self.boxes))
         )
