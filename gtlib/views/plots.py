@@ -24,7 +24,31 @@ _RISK_COLOURS = ListedColormap(colormaps["magma_r"](np.linspace(0.07, 0.95, 48))
 
 
 def plot_pools(plan: Plan, ax: Axes | None = None) -> Axes:
-    """A plan's pools, a row each in the order of testing, coloured by risk."""
+    """Draw a plan's pools, a row each in testing order, coloured by risk.
+
+    Samples that are tested alone are counted in the title. Of more than 60 pools, an evenly spaced
+    selection is drawn.
+
+    Parameters
+    ----------
+    plan : Plan
+        What `gtlib.plan` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Without it, a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that was drawn on.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> from matplotlib.figure import Figure
+    >>> plan = gtlib.plan([0.01, 0.02, 0.05, 0.3, 0.5], "dorfman")
+    >>> plot_pools(plan, Figure().subplots()).get_title()
+    '2 tested alone'
+    """
     ax = _ready(ax, plan, Plan, "plan", "gtlib.plan()")
     add_risk_scale(draw_pools(ax, plan, ""), ax)
     return ax
@@ -33,7 +57,30 @@ def plot_pools(plan: Plan, ax: Axes | None = None) -> Axes:
 def plot_distribution(
     evaluation: Evaluation, ax: Axes | None = None, *, coverage: float = 0.95
 ) -> Axes:
-    """The distribution of the number of tests, with its mean and the stock that covers a share."""
+    """Draw the chance of each number of tests, with the mean and the number to stock.
+
+    Parameters
+    ----------
+    evaluation : Evaluation
+        What `plan.evaluate` or `gtlib.evaluate` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Without it, a new figure is made.
+    coverage : float
+        The chance that the stock of tests should be enough. The numbers up to that stock are
+        coloured.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that was drawn on.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> from matplotlib.figure import Figure
+    >>> evaluation = gtlib.plan([0.05] * 20, "dorfman").evaluate()
+    >>> ax = plot_distribution(evaluation, Figure().subplots(), coverage=0.9)
+    """
     coverage = checks.inner_probability(coverage, "coverage")
     ax = _ready(ax, evaluation, Evaluation, "evaluation", "plan.evaluate()")
     enough, mean = evaluation.quantile(coverage), evaluation.expected_tests
@@ -54,9 +101,32 @@ def plot_distribution(
 
 
 def plot_study(study: pd.DataFrame, ax: Axes | None = None, *, baseline: str | None = None) -> Axes:
-    """Each method's mean tests by mean risk or, with a `baseline` method, its saving over that.
+    """Draw each method's mean tests against the mean risk, or its saving over another method.
 
-    Bands hold the middle 90% of populations.
+    The band around each line holds the middle 90% of the populations.
+
+    Parameters
+    ----------
+    study : pandas.DataFrame
+        What `gtlib.simulation_study` returns.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Without it, a new figure is made.
+    baseline : str, optional
+        One of the study's methods. With it, the lines are the percentage of its tests that each
+        other method saves.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The Axes that was drawn on.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> from matplotlib.figure import Figure
+    >>> study = gtlib.simulation_study([0.01, 0.1], replicates=5, progress=False)
+    >>> plot_study(study, Figure().subplots(), baseline="dorfman").get_ylabel()
+    'Tests saved (%)'
     """
     ax = _ready(ax, study, pd.DataFrame, "study", "gtlib.simulation_study()")
     if missing := {"mean_risk", "replicate", "method", "expected_tests"} - set(study.columns):
@@ -94,7 +164,7 @@ def _ready(ax: Axes | None, value: object, kind: type, name: str, maker: str) ->
 
 
 def draw_pools(ax: Axes, plan: Plan, title: str) -> ScalarMappable:
-    """Pools of two or more; of very many, an even sample."""
+    """Pools of two or more; of very many, an evenly spaced selection."""
     shared = [pool for pool in plan.pools if len(pool) > 1]
     alone = len(plan.pools) - len(shared)
     drawn = shared[:: max(1, math.ceil(len(shared) / MOST_POOLS))]
@@ -109,7 +179,7 @@ def draw_pools(ax: Axes, plan: Plan, title: str) -> ScalarMappable:
         x + 0.5, y + 0.5, cells, cmap=_RISK_COLOURS, norm=LogNorm(low, high), **edges
     )
     if not shared:
-        ax.text(0.5, 0.5, "Every item is\ntested alone", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, "Every sample is\ntested alone", ha="center", transform=ax.transAxes)
     notes = [f"{alone:,} tested alone"] if alone else []
     notes += [f"{len(drawn)} of {len(shared):,} pools drawn"] if len(drawn) < len(shared) else []
     if title:

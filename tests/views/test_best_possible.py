@@ -19,7 +19,7 @@ def test_the_trees_mark_the_step_that_is_not_nested():
     assert "saves 0.034 expected tests" in explorer._html()
     for ax, counts in zip(explorer.figure.axes, ("13443455", "12345677"), strict=True):
         flush_right = [text.get_text() for text in ax.texts if text.get_ha() == "right"]
-        assert flush_right == [*counts, "Tests"]
+        assert flush_right == ["Tests", *counts]
 
     explorer._controls["risks"].widget.value = "0.3, 0.3, 0.3"
     assert [marked_tests(ax) for ax in explorer.figure.axes] == [[], []]

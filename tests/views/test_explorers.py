@@ -108,6 +108,14 @@ def test_bad_input_shows_beside_its_control_and_the_figure_stays(typed, message)
     assert len(explorer.result) == 2
 
 
+def test_only_sterrett_has_a_published_order_to_compare():
+    explorer = views.order_explorer([0.01, 0.05, 0.1, 0.2])
+    assert "The published order takes 5% more tests" in text(explorer)
+    widget(explorer, "procedure").value = "dorfman"
+    assert "Optimal order" in text(explorer)
+    assert "ublished" not in text(explorer)
+
+
 def test_bad_parameters_raise_so_that_a_report_fails():
     with pytest.raises(ValueError, match="at most 1,000"):
         views.population_explorer(population=1001)
@@ -188,7 +196,7 @@ def test_every_explorer_downloads_its_figure_and_data(batch):
         **dict.fromkeys(["recursion", "bounds", "any_partition"], (chosen,)),
         **dict.fromkeys(["spread", "savings", "entropy", "extension"], (study,)),
         **dict.fromkeys(["procedure", "cap", "workload", "assay"], (batch,)),
-        **dict.fromkeys(["comparison", "frontier", "deduction"], (batch,)),
+        **dict.fromkeys(["comparison", "frontier", "deduction", "protection"], (batch,)),
         "batch": (views.plan_explorer(procedure="dorfman"),),
         "dilution": ({5: 0.9},),
         "wrong_risks": (0.05, 8),
@@ -236,7 +244,7 @@ def test_slow_work_waits_for_its_button_and_followers_follow():
     assert "&lt;3.0&gt;" in reading._bundle()["text/html"]
     assert not reading._marked
     widget(steps, "step").value = widget(steps, "step").max
-    assert "Every item now has its pool" in text(steps)
+    assert "Every sample now has its pool" in text(steps)
 
     widget(chosen, "risks").value = "0.1 " * 1001
     chosen._button.click()

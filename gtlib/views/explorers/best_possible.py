@@ -1,11 +1,9 @@
-"""Notebook 9: the best possible procedure for a few items, and how far others are from it."""
+"""Notebook 9: the best possible procedure for a few samples, and how far others are from it."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 
 import gtlib
@@ -16,12 +14,12 @@ from gtlib.support.display import counted, rounded_down
 from gtlib.support.progress import Report
 from gtlib.views import controls, markup, style
 from gtlib.views.explorer import Explorer, View
+from gtlib.views.figures.trees import draw_tree, numbered, tree_key
 from gtlib.views.plots import mean_risk_axis
-from gtlib.views.style import GREY, INK, PALE, POSITIVE, Look, Picture, styled
+from gtlib.views.style import GREY, INK, PALE, Look, Picture, styled
 
 _TREE_ITEMS = 4
 _STUDY_ITEMS = 7  # the search among all procedures finishes within seconds for this many
-_MARKED = "#ffe066"
 
 # The ladder of costs, from the simplest procedure down to the lower bounds.
 _LABELS = {
@@ -46,7 +44,7 @@ def optimum_tree_explorer(risks: Iterable[float]) -> Explorer:
     Parameters
     ----------
     risks : sequence of float
-        The risks of two to four items.
+        The risks of two to four samples.
 
     Returns
     -------
@@ -65,7 +63,7 @@ def optimum_tree_explorer(risks: Iterable[float]) -> Explorer:
         best = {among: gtlib.optimum(risks, among) for among in ("nested", "all")}
         trees = {among: gtlib.decision_tree(risks, best[among].protocol) for among in best}
         saving = best["nested"].expected_tests - best["all"].expected_tests
-        text = f"Items 1 to {len(risks)} have the risks {markup.listed(risks)}. "
+        text = f"Samples 1 to {len(risks)} have the risks {markup.listed(risks)}. "
         if saving > 0:
             text += (
                 "A yellow box marks where a path first breaks the nested rule. "
@@ -76,7 +74,7 @@ def optimum_tree_explorer(risks: Iterable[float]) -> Explorer:
 
         def data() -> pd.DataFrame:
             rows = [
-                (among, _numbered(branch.trace.positives), branch.trace.tests, branch.probability)
+                (among, numbered(branch.trace.positives), branch.trace.tests, branch.probability)
                 for among, branches in trees.items()
                 for branch in branches
             ]
@@ -87,10 +85,6 @@ def optimum_tree_explorer(risks: Iterable[float]) -> Explorer:
         )
 
     return Explorer(draw, {"risks": controls.typed("Risks", "risks", risks, wide=True)})
-
-
-def _numbered(items: Iterable[int]) -> str:
-    return " ".join(str(item + 1) for item in items)
 
 
 def _follows_nested_rule(steps: Sequence[Step]) -> bool:
@@ -104,6 +98,10 @@ def _follows_nested_rule(steps: Sequence[Step]) -> bool:
     return True
 
 
+def _first_breaks_nested_rule(steps: Sequence[Step]) -> bool:
+    return _follows_nested_rule(steps[:-1]) and not _follows_nested_rule(steps)
+
+
 @styled
 def _trees_figure(nested: Sequence[Branch], best: Sequence[Branch]) -> Picture:
     alt = "The decision trees of the best nested procedure and of the best of all procedures"
@@ -112,40 +110,9 @@ def _trees_figure(nested: Sequence[Branch], best: Sequence[Branch]) -> Picture:
     for ax, title, branches in zip(figure.subplots(1, 2), titles, (nested, best), strict=True):
         mean = sum(branch.trace.tests * branch.probability for branch in branches)
         ax.set_title(f"{title}: {mean:.4f} expected tests")
-        _draw_tree(ax, branches)
-    key = [
-        Line2D([], [], color=GREY, ls="--", label="After a negative result"),
-        Line2D([], [], color=POSITIVE, label="After a positive result"),
-    ]
-    figure.legend(handles=key, loc="outside lower center", ncols=2)
+        draw_tree(ax, branches, is_marked=_first_breaks_nested_rule)
+    figure.legend(handles=tree_key(), loc="outside lower center", ncols=3)
     return figure
-
-
-def _draw_tree(ax: Axes, branches: Sequence[Branch]) -> None:
-    """Each path has a row. A negative result leads along the row, and a positive one down."""
-    paths = sorted(branches, key=lambda branch: [step.positive for step in branch.trace.steps])
-    depth = max(branch.trace.tests for branch in paths)
-    row_of: dict[tuple[Step, ...], int] = {}  # a test's row, by the steps that lead to it
-    for row, branch in enumerate(paths):
-        steps = branch.trace.steps[: branch.trace.tests]
-        for column, step in enumerate(steps):
-            if steps[:column] not in row_of:
-                row_of[steps[:column]] = row
-                breaks_rule = not _follows_nested_rule(steps[: column + 1])
-                is_first = breaks_rule and _follows_nested_rule(steps[:column])
-                box = {"boxstyle": "round", "fc": _MARKED if is_first else "white", "ec": INK}
-                ax.text(column, row, _numbered(step.items), ha="center", va="center", bbox=box)
-            end = column + 1 if column + 1 < len(steps) else depth - 0.2
-            top = row_of[steps[:column]]
-            if steps[: column + 1] not in row_of:
-                look: Look = {"color": POSITIVE} if step.positive else {"color": GREY, "ls": "--"}
-                ax.plot([column, column, end], [top, row, row], lw=1.3, **look)
-        ax.text(depth, row, _numbered(branch.trace.positives) or "none", va="center")
-        ax.text(1.42 * depth, row, str(len(steps)), ha="right", va="center")
-    ax.text(depth, -1, "Positive", va="center", weight="bold")
-    ax.text(1.42 * depth, -1, "Tests", ha="right", va="center", weight="bold")
-    ax.set(xlim=(-0.1 * depth, 1.48 * depth), ylim=(len(paths) - 0.4, -1.6))
-    ax.set_axis_off()
 
 
 def _ladder(risks: checks.Risks, time_limit: float, progress: Report | bool) -> dict[str, float]:
@@ -173,7 +140,7 @@ def optimum_explorer(risks: Iterable[float], *, time_limit: float = 30) -> Explo
     Parameters
     ----------
     risks : sequence of float
-        The risks of up to 14 items. The optimum is computed for up to 8.
+        The risks of up to 14 samples. The optimum is computed for up to 8.
     time_limit : float
         The most seconds to spend on the search for the optimum.
 
@@ -182,7 +149,7 @@ def optimum_explorer(risks: Iterable[float], *, time_limit: float = 30) -> Explo
     Explorer
         Its `result` maps "dorfman", "sterrett", "sterrett_any", "nested", "nested_any", "optimum",
         "huffman" and "entropy" to expected tests. A search that was cut short gives "best_found"
-        and "search_bound" in place of "optimum". For more than 8 items all three are missing.
+        and "search_bound" in place of "optimum". Beyond 8 samples, all three are missing.
 
     Examples
     --------
@@ -224,7 +191,7 @@ def _verdict(costs: dict[str, float]) -> str:
         reason = "The search was cut short."
         low, high = costs["search_bound"], costs["best_found"]
     else:
-        reason = f"The optimum is computed for up to {ITEM_LIMITS['all']} items."
+        reason = f"The optimum is computed for up to {ITEM_LIMITS['all']} samples."
         low, high = costs["huffman"], costs["nested_any"]
     return f"{reason} Here the optimum lies between {rounded_down(low)} and {_rounded_up(high)}."
 
@@ -272,7 +239,7 @@ def optimum_study_explorer(
     mean_risks : sequence of float
         The mean risks at which populations are drawn, by `gtlib.draw_risks`.
     population : int
-        The number of items in a population, up to 7.
+        The number of samples in a population, up to 7.
     replicates : int
         The number of populations at each mean risk.
     seed : int
@@ -304,10 +271,12 @@ def optimum_study_explorer(
             rows.append(_ladder(risks, math.inf, progress=False))
         costs = pd.DataFrame(rows, cases)
         means = costs.groupby("mean_risk").mean()
+        size = counted(population, "sample")
+        caption = f"Mean expected tests over {replicates:,} populations of {size}"
         html = markup.table(
             ["Mean risk", *(f"{mean_risk:g}" for mean_risk in means.index)],
             [[_LABELS[name], *(f"{tests:.3f}" for tests in means[name])] for name in costs],
-            f"Mean expected tests over {replicates:,} populations of {counted(population, 'item')}",
+            caption,
         )
         return View(_study_figure(means), html, costs, costs.reset_index)
 
@@ -315,7 +284,7 @@ def optimum_study_explorer(
         draw,
         {
             "mean_risks": controls.typed("Mean risks", "mean_risks", mean_risks),
-            "population": controls.typed("Items", "population", population),
+            "population": controls.typed("Samples", "population", population),
             "replicates": controls.typed("Populations", "replicates", replicates),
             "seed": controls.typed("Seed", "seed", seed),
         },

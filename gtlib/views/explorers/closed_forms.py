@@ -1,11 +1,10 @@
-"""Notebook 1: one pool. Items are numbered from 1, as in the formulas."""
+"""Notebook 1: one pool. Samples are numbered from 1, as in the formulas."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
 from matplotlib.ticker import MaxNLocator
 
 import gtlib
@@ -14,151 +13,214 @@ from gtlib.bounds import UNGAR_CUTOFF, entropies
 from gtlib.checks import Floats
 from gtlib.procedures import REGISTRY
 from gtlib.procedures.costs import Costs
-from gtlib.running.steps import Branch, Trace
+from gtlib.running.steps import Branch, Step
+from gtlib.schemes.own import NameOrProtocol
 from gtlib.support.display import counted
 from gtlib.views import controls, markup, style
 from gtlib.views.explorer import Explorer, View
 from gtlib.views.figures.frames import frame
+from gtlib.views.figures.trees import draw_tree, numbered, tree_key
 from gtlib.views.readouts import ACCURACY_HEADER, accuracy_cells
 from gtlib.views.style import GREY, INK, NEGATIVE, PALE, POSITIVE, Look, Picture, styled
 
 _TREE_ITEMS = 4
+_STEPS_ITEMS = 8
 _LARGEST_POOL = 100
 
 
-def _items(indices: Iterable[int]) -> str:
-    return " ".join(str(index + 1) for index in indices)
+def _label(procedure: NameOrProtocol) -> str:
+    if isinstance(procedure, str):
+        return REGISTRY[procedure].label
+    name = getattr(procedure, "__name__", "")
+    return f"Protocol {name}" if name.isidentifier() else "Your protocol"
 
 
-def tree_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Explorer:
-    """The decision tree for the first two to four of some risks. The result is its branches."""
+def _procedure_control(procedure: NameOrProtocol) -> controls.Control:
+    """The paper's procedures, and the user's protocol if `procedure` is one."""
+    if not callable(procedure):
+        return controls.procedure(procedure)
+    offered: list[NameOrProtocol] = [procedure, *REGISTRY]
+    options = {_label(each): each for each in offered}
+    return controls.choice("Procedure", options, procedure)
 
-    def draw(risks: list[float], procedure: str, size: int) -> View:
+
+def tree_explorer(risks: Iterable[float], procedure: str | Callable = "sterrett") -> Explorer:
+    """Draw every way in which a procedure can go on one small pool.
+
+    Parameters
+    ----------
+    risks : sequence of float
+        Two to seven risks, in testing order. The pool holds the first two to four of them.
+    procedure : str or generator function
+        One of "dorfman", "modified_dorfman", "sterrett" or "sterrett_confirmed", or a protocol of
+        your own, as `gtlib.carry_out` takes it.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the tree's branches, as `gtlib.decision_tree` returns them.
+
+    Examples
+    --------
+    >>> [branch.trace.tests for branch in tree_explorer([0.1, 0.2], "sterrett").result]
+    [1, 2, 3, 3]
+    """
+
+    def draw(risks: list[float], procedure: NameOrProtocol, size: int) -> View:
         if size > len(risks):
             raise ValueError(f"A pool of {size} needs {size} risks, but {len(risks)} are given")
         branches = gtlib.decision_tree(risks[:size], procedure)
         mean = sum(branch.trace.tests * branch.probability for branch in branches)
         text = (
-            f"Items 1 to {size} have the risks {markup.listed(risks[:size])}. Tests times "
-            f"probability, summed over the {len(branches)} branches, is {mean:.6f} expected tests."
+            f"Samples 1 to {size} have the risks {markup.listed(risks[:size])}. Multiply each "
+            f"row's tests by its probability, and add: that gives {mean:.6f} expected tests."
         )
 
         def data() -> pd.DataFrame:
-            rows = [(_items(b.trace.positives), b.trace.tests, b.probability) for b in branches]
+            rows = [(numbered(b.trace.positives), b.trace.tests, b.probability) for b in branches]
             return pd.DataFrame(rows, columns=["positive_items", "tests", "probability"])
 
-        return View(tree_figure(branches, procedure), markup.paragraph(text), branches, data)
+        return View(
+            tree_figure(branches, _label(procedure)), markup.paragraph(text), branches, data
+        )
 
     p = checks.as_risks(risks)
+    # A protocol may be written for just these risks, as that of `gtlib.optimum` is.
+    size = min(len(p), _TREE_ITEMS if callable(procedure) else 3)
     return Explorer(
         draw,
         {
-            "procedure": controls.procedure(procedure),
-            "size": controls.count("Pool size", min(3, len(p)), 2, _TREE_ITEMS),
+            "procedure": _procedure_control(procedure),
+            "size": controls.count("Pool size", size, 2, _TREE_ITEMS),
             "risks": controls.typed("Risks", "pool_risks", p, wide=True),
         },
     )
 
 
 @styled
-def tree_figure(branches: Sequence[Branch], procedure: str) -> Picture:
-    """Tests from left to right. A negative reading leads up, and a positive one down."""
-    label = REGISTRY[procedure].label
-    margins = {"left": 0.01, "right": 0.99, "bottom": 0.01, "top": 0.99}
-    figure, (ax,) = frame(f"The decision tree of {label}", 1.3 + 0.29 * len(branches), margins)
-    paths = [[step for step in branch.trace.steps if not step.deduced] for branch in branches]
-    depth = max(map(len, paths))
-    edges: dict[bool, list] = {False: [], True: []}
-    box = {"boxstyle": "round,pad=0.3", "fc": "white", "ec": style.colour(procedure), "lw": 1.5}
-
-    def place(rows: list[int], level: int) -> tuple[float, float]:
-        if len(paths[rows[0]]) == level:
-            return 0.62, rows[0]
-        x = 0.05 + 0.56 * level / depth
-        sides = {side: [r for r in rows if paths[r][level].positive == side] for side in edges}
-        ends = {side: place(taken, level + 1) for side, taken in sides.items() if taken}
-        y = sum(end[1] for end in ends.values()) / len(ends)
-        for positive, end in ends.items():
-            edges[positive].append([(x, y), (x, end[1]), end])
-        items = " ".join(str(item + 1) for item in paths[rows[0]][level].items)
-        ax.text(x, y, items, ha="center", va="center", bbox=box)
-        return x, y
-
-    place(list(range(len(branches))), 0)
-    looks = {False: (GREY, "--", "reads negative"), True: (POSITIVE, "-", "reads positive")}
-    for positive, (colour, dashes, name) in looks.items():
-        lines = LineCollection(edges[positive], colors=colour, linestyles=dashes, label=name)
-        ax.add_collection(lines)
-    rows = [("Positive items", "Tests", "Probability")]
-    for branch in branches:
-        found = ", ".join(str(item + 1) for item in branch.trace.positives) or "none"
-        found += " (deduced)" if branch.trace.steps[-1].deduced else ""
-        rows.append((found, str(branch.trace.tests), f"{branch.probability:.6f}"))
-    for y, row in enumerate(rows, -1):
-        for x, text, side in zip((0.63, 0.85, 0.99), row, ("left", "right", "right"), strict=True):
-            ax.text(x, y, text, ha=side, va="center", weight="bold" if y < 0 else "normal")
-    ax.text(0, -1, f"{label}: each box is a test of the items in it", va="center", size=10.5)
-    ax.set(xlim=(0, 1), ylim=(len(branches) + 0.7, -1.7))
-    ax.legend(loc="lower left", ncols=2, borderpad=0)
-    ax.set_axis_off()
+def tree_figure(branches: Sequence[Branch], label: str) -> Picture:
+    height = 1.3 + 0.29 * len(branches)
+    margins = {"left": 0.01, "right": 0.99, "bottom": 0.45 / height, "top": 1 - 0.35 / height}
+    figure, (ax,) = frame(f"The decision tree of {label}", height, margins)
+    draw_tree(ax, branches, probabilities=True)
+    ax.set_title(f"{label}: each box is a test of the samples in it")
+    figure.legend(handles=tree_key(), loc="lower center", ncols=3)
     return figure
 
 
-def steps_explorer(procedure: str = "sterrett") -> Explorer:
-    """Step through a procedure on eight items whose states you set. The result is the Trace."""
+def steps_explorer(procedure: str | Callable = "sterrett") -> Explorer:
+    """Follow a procedure test by test, on eight samples whose true states you set.
 
-    def draw(states: list[bool], procedure: str, shown: int) -> View:
-        traces = {name: gtlib.carry_out(states, name) for name in REGISTRY}
-        trace = traces[procedure]
-        totals = ", ".join(f"{REGISTRY[name].label} {t.tests}" for name, t in traces.items())
-        done = f"{min(shown, len(trace.steps))} of {counted(len(trace.steps), 'step')} shown."
-        text = markup.paragraph(f"{done} Tests needed for these states: {totals}.")
+    Parameters
+    ----------
+    procedure : str or generator function
+        One of "dorfman", "modified_dorfman", "sterrett" or "sterrett_confirmed", or a protocol of
+        your own, as `gtlib.carry_out` takes it.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the steps, as `gtlib.carry_out` returns them. At first, the second and the
+        fifth sample are positive.
+
+    Examples
+    --------
+    >>> def one_by_one(samples):
+    ...     readings = yield [(sample,) for sample in samples]
+    ...     return [sample for sample in samples if readings[sample]]
+    >>> steps_explorer(one_by_one).result.tests
+    8
+    """
+    offered: list[NameOrProtocol] = list(REGISTRY)
+    most_steps = 2 * _STEPS_ITEMS - 1  # Sterrett's, when every sample is positive
+    if callable(procedure):
+        offered.insert(0, procedure)
+        paths = gtlib.decision_tree([0.5] * _STEPS_ITEMS, procedure)
+        most_steps = max(most_steps, *(len(path.trace.steps) for path in paths))
+
+    def draw(states: list[bool], procedure: NameOrProtocol, shown: int) -> View:
+        traces = {_label(each): gtlib.carry_out(states, each) for each in offered}
+        trace = traces[_label(procedure)]
+        totals = ", ".join(f"{label} {each.tests}" for label, each in traces.items())
+        steps = trace.steps[:shown]
+        text = f"Tests needed for these samples: {totals}."
+        if steps != trace.steps:
+            text += f" The figure shows {shown} of {counted(len(trace.steps), 'step')}."
 
         def data() -> pd.DataFrame:
-            steps = enumerate(trace.steps[:shown], 1)
-            rows = [(i, _items(step.items), step.positive, step.deduced) for i, step in steps]
+            rows = [(i, numbered(s.items), s.positive, s.deduced) for i, s in enumerate(steps, 1)]
             return pd.DataFrame(rows, columns=["step", "items", "positive", "deduced"])
 
-        return View(steps_figure(trace, states, shown, procedure), text, trace, data)
+        figure = steps_figure(steps, states, most_steps, _label(procedure))
+        return View(figure, markup.paragraph(text), trace, data)
 
+    states = [i in (2, 5) for i in range(1, _STEPS_ITEMS + 1)]
     return Explorer(
         draw,
         {
-            "procedure": controls.procedure(procedure),
-            "shown": controls.count("Up to step", 15, 1, 15),
-            "states": controls.Switches("Positive items", [i in (2, 5) for i in range(1, 9)]),
+            "procedure": _procedure_control(procedure),
+            "shown": controls.count("Up to step", most_steps, 1, most_steps),
+            "states": controls.Switches("Positive samples", states),
         },
     )
 
 
+def _stretches(items: Iterable[int]) -> list[list[int]]:
+    """The items, split wherever the next is not a neighbour."""
+    stretches: list[list[int]] = []
+    for item in sorted(items):
+        if stretches and item == stretches[-1][-1] + 1:
+            stretches[-1].append(item)
+        else:
+            stretches.append([item])
+    return stretches
+
+
 @styled
-def steps_figure(trace: Trace, states: Sequence[bool], shown: int, procedure: str) -> Picture:
-    """A row for each of the first `shown` steps, with room for the longest possible run."""
-    k = len(states)
-    margins = {"left": 0.07, "right": 0.99, "bottom": 0.15, "top": 0.93}
-    figure, (ax,) = frame(f"The steps of {REGISTRY[procedure].label} on one pool", 4.2, margins)
-    for row, step in enumerate(trace.steps[:shown], 1):
+def steps_figure(steps: Sequence[Step], states: Sequence[bool], rows: int, label: str) -> Picture:
+    """A row for each step, with room for so many `rows`."""
+    k, height = len(states), min(1.2 + 0.2 * rows, 16)
+    margins = {"left": 0.07, "right": 0.99, "bottom": 0.63 / height, "top": 1 - 0.3 / height}
+    figure, (ax,) = frame(f"The steps of {label} on one pool", height, margins)
+    for row, step in enumerate(steps, 1):
         fill = "white" if step.deduced else POSITIVE if step.positive else NEGATIVE
         edge: Look = {"edgecolor": POSITIVE, "hatch": "////"} if step.deduced else {}
-        ax.barh(row, len(step.items) - 0.1, 0.8, step.items[0] + 0.55, color=fill, **edge)
-        if not step.deduced:
-            sign, ink = ("+", "white") if step.positive else ("\N{MINUS SIGN}", INK)
-            ax.text(np.mean(step.items) + 1, row, sign, ha="center", va="center", color=ink)
+        sign, ink = ("+", "white") if step.positive else ("\N{MINUS SIGN}", INK)
+        for stretch in _stretches(step.items):
+            ax.barh(row, len(stretch) - 0.1, 0.8, stretch[0] + 0.55, color=fill, **edge)
+            if not step.deduced:
+                ax.text(np.mean(stretch) + 1, row, sign, ha="center", va="center", color=ink)
         kind = "deduce" if step.deduced else "test alone" if len(step.items) == 1 else "test pool"
         reading = "positive" if step.positive else "negative"
         ax.text(k + 0.7, row, f"{kind}: {reading}", va="center")
-    names = [f"{i}\n{'positive' if state else 'clean'}" for i, state in enumerate(states, 1)]
+    names = [f"{i}\n{'positive' if state else 'negative'}" for i, state in enumerate(states, 1)]
     ax.set_xticks(range(1, k + 1), names)
     for name, state in zip(ax.get_xticklabels(), states, strict=True):
         name.set(color=POSITIVE if state else INK, weight="bold" if state else "normal")
-    ax.set(xlim=(0.4, k + 2.6), ylim=(2 * k - 0.4, 0.4))
-    style.fixed_ticks(ax.yaxis, range(1, 2 * k, 2))
-    ax.set(xlabel="Item, and its true state", ylabel="Step", title=REGISTRY[procedure].label)
+    ax.set(xlim=(0.4, k + 2.6), ylim=(rows + 0.6, 0.4))
+    style.fixed_ticks(ax.yaxis, range(1, rows + 1, 2))
+    ax.set(xlabel="Sample, and its true state", ylabel="Step", title=label)
     return figure
 
 
 def size_explorer(risk: float) -> Explorer:
-    """Tests per item against pool size, at equal risks. The result is each best size."""
+    """Find the best pool size for each procedure, when all samples have the same risk.
+
+    Parameters
+    ----------
+    risk : float
+        Each sample's chance of being positive, strictly between 0 and 1.
+
+    Returns
+    -------
+    Explorer
+        Its `result` maps each procedure's name to the size with the fewest tests per sample.
+
+    Examples
+    --------
+    >>> size_explorer(0.01).result["dorfman"]
+    11
+    """
     costs = {name: Costs.of(rule) for name, rule in REGISTRY.items()}
 
     def per_item(name: str, risk: float, largest: int) -> Floats:
@@ -181,7 +243,7 @@ def size_explorer(risk: float) -> Explorer:
             (REGISTRY[name].label, sizes[name], f"{curve.min():.4f}", f"{1 - curve.min():.1%}")
             for name, curve in curves.items()
         ]
-        header = ["Procedure", "Best size", "Tests per item", "Saving over one by one"]
+        header = ["Procedure", "Best pool size", "Tests per sample", "Saving over one by one"]
 
         def data() -> pd.DataFrame:
             by_size = pd.DataFrame({"panel": "left", "risk": risk, **curves})
@@ -197,8 +259,8 @@ def size_explorer(risk: float) -> Explorer:
 
 @styled
 def sizes_figure(risk: float, per_item: Mapping[str, Floats], best: pd.DataFrame) -> Picture:
-    """Tests per item by pool size at one risk, and at the best size by risk (`best`'s index)."""
-    alt = "Tests per item against pool size, and at the best size against risk"
+    """Tests per sample by pool size at one risk, and at the best size by risk (`best`'s index)."""
+    alt = "Tests per sample against pool size, and at the best size against risk"
     margins = {"left": 0.08, "right": 0.98, "bottom": 0.21, "top": 0.92, "wspace": 0.2}
     figure, (left, right) = frame(alt, 3.9, margins, "ab")
     # Close up on the left, and a linear axis on the right: otherwise the curves merge in pairs.
@@ -209,15 +271,15 @@ def sizes_figure(risk: float, per_item: Mapping[str, Floats], best: pd.DataFrame
         shown = costs[:widest]
         left.plot(range(1, len(shown) + 1), shown, markevery=[int(costs.argmin())], **look)
         right.plot(best.index, best[name], **look | {"marker": "", "label": ""})
-    right.plot(best.index, best["entropy"], ":", color=INK, label="Entropy")
-    right.axvline(risk, color=GREY, lw=1, label="Your risk")
+    right.plot(best.index, best["entropy"], ":", color=INK, label="Entropy, a lower bound")
+    right.axvline(risk, color=GREY, lw=1, label="The risk on the left")
     right.axvline(UNGAR_CUTOFF, color=POSITIVE, lw=1, ls="--", label="Ungar's cut-off")
     left.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     left.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    left.set(xlabel="Pool size", ylabel="Expected tests per item")
+    left.set(xlabel="Pool size", ylabel="Expected tests per sample")
     left.set(title=f"At risk {risk:.3g}; markers show the best size")
     left.set(xlim=(0.7, widest + 0.3), ylim=(0.95 * min(least), 1.25 * max(least)))
-    right.set(xlabel="Risk of each item", title="Tests per item at the best size")
+    right.set(xlabel="Risk of each sample", title="Tests per sample at the best size")
     right.set(xlim=(0, 0.5), ylim=(0, 1.05))
     style.fixed_ticks(right.yaxis, (0, 0.5, 1))
     right.legend(loc="lower right", framealpha=1, frameon=True, edgecolor="white")
@@ -225,18 +287,39 @@ def sizes_figure(risk: float, per_item: Mapping[str, Floats], best: pd.DataFrame
     return figure
 
 
-def order_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Explorer:
-    """The cost of every order of up to seven items. The result is those costs."""
+def order_explorer(risks: Iterable[float], procedure: str = "sterrett") -> Explorer:
+    """Compare all the testing orders of one pool, and mark the optimal one.
+
+    For Sterrett, the order that the paper recommends is marked too.
+
+    Parameters
+    ----------
+    risks : sequence of float
+        The risks of two to seven samples.
+    procedure : str
+        The procedure to start with: "dorfman", "modified_dorfman", "sterrett" or
+        "sterrett_confirmed".
+
+    Returns
+    -------
+    Explorer
+        Its `result` is an array of each order's expected tests. The orders are those that
+        `itertools.permutations` makes of the risks, taken from lowest to highest.
+
+    Examples
+    --------
+    >>> order_explorer([0.1, 0.2]).result.round(2).tolist()
+    [1.38, 1.48]
+    """
 
     def draw(risks: list[float], procedure: str) -> View:
         p = np.sort(risks)
         orders = list(itertools.permutations(range(len(p))))
         closed_form = REGISTRY[procedure].closed_form
         costs = np.array([closed_form(pool) for pool in p[np.array(orders)]])
-        marked = {
-            "Published order": orders.index(tuple(gtlib.published_order(p, procedure))),
-            "Optimal order": orders.index(tuple(gtlib.best_order(p, procedure))),
-        }
+        marked = {"Optimal order": orders.index(tuple(gtlib.best_order(p, procedure)))}
+        if REGISTRY[procedure].published_run_costs:  # the paper's order is not always the best
+            marked["Published order"] = orders.index(tuple(gtlib.published_order(p, procedure)))
         rows = [
             (
                 name,
@@ -246,20 +329,22 @@ def order_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Explorer
             )
             for name, at in marked.items()
         ]
-        header = ["", "Risks, first tested first", "Expected tests", "Orders that do better"]
+        header = ["", "Risks, in testing order", "Expected tests", "Orders that do better"]
         figure = orders_figure(costs, np.array(orders)[:, -1], marked, p, procedure)
-        published, optimal = costs[list(marked.values())]
-        verdict = (
-            f"The published order costs {100 * (published / optimal - 1):.2g}% more."
-            if published > optimal + 1e-12
-            else "On this pool the published order is optimal."
-        )
+        html = markup.table(header, rows)
+        if "Published order" in marked:
+            optimal, published = costs[list(marked.values())]
+            html += markup.paragraph(
+                f"The published order takes {100 * (published / optimal - 1):.2g}% more tests."
+                if published > optimal + 1e-12
+                else "On this pool the published order is optimal."
+            )
 
         def data() -> pd.DataFrame:
             places = [f"risk_at_place_{place + 1}" for place in range(len(p))]
             return pd.DataFrame(p[np.array(orders)], columns=places).assign(expected_tests=costs)
 
-        return View(figure, markup.table(header, rows) + markup.paragraph(verdict), costs, data)
+        return View(figure, html, costs, data)
 
     return Explorer(
         draw,
@@ -287,7 +372,7 @@ def orders_figure(
         ax.axvspan(rank - 0.5, rank + 0.5, color=PALE, alpha=0.4, lw=0)
     size = 5 if len(costs) < 200 else 2
     ax.plot(x, costs, "o", color=style.colour(procedure), ms=size, mew=0, label="One order")
-    for (name, at), marker, width in zip(marked.items(), "so", (15, 11), strict=True):
+    for (name, at), marker, width in zip(marked.items(), "os", (11, 15), strict=False):
         ring: Look = {
             "ms": width,
             "mfc": "none",
@@ -296,7 +381,7 @@ def orders_figure(
         }
         ax.plot(x[at], costs[at], marker, label=f"{name}: {costs[at]:.5f}", **ring)
     ax.set_xticks(range(len(risks)), [f"{risk:.4g}" for risk in risks])
-    ax.set(xlabel="Risk of the item that goes last", ylabel="Expected tests")
+    ax.set(xlabel="Risk of the sample that goes last", ylabel="Expected tests")
     ax.set_title(f"{REGISTRY[procedure].label}: all {len(costs):,} orders")
     ax.margins(y=0.1)
     ax.set_xlim(-0.5, len(risks) - 0.5)
@@ -307,7 +392,25 @@ def orders_figure(
 
 
 def distribution_explorer(risk: float) -> Explorer:
-    """The distribution of one pool's tests, at equal risks. The result is the Evaluations."""
+    """Show the chance of each number of tests in one pool, under each procedure.
+
+    The pool starts with eight samples and a test that never errs. Controls change both.
+
+    Parameters
+    ----------
+    risk : float
+        Each sample's chance of being positive, strictly between 0 and 1.
+
+    Returns
+    -------
+    Explorer
+        Its `result` maps each procedure's name to what `gtlib.evaluate` returns for it.
+
+    Examples
+    --------
+    >>> round(distribution_explorer(0.05).result["dorfman"].expected_tests, 2)
+    3.69
+    """
 
     def draw(risk: float, size: int, sensitivity: float, specificity: float) -> View:
         assay = gtlib.Assay(sensitivity, specificity)
@@ -325,7 +428,13 @@ def distribution_explorer(risk: float) -> Explorer:
             )
             for name, result in results.items()
         ]
-        header = ["Procedure", "Mean", "Standard deviation", "Most", *ACCURACY_HEADER]
+        header = [
+            "Procedure",
+            "Expected tests",
+            "Standard deviation",
+            "Most tests",
+            *ACCURACY_HEADER,
+        ]
         pmfs = {name: result.pmf for name, result in results.items()}
 
         def data() -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """Notebook 2: where ordered partitions lose."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,6 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
 import gtlib
-from gtlib import checks
 from gtlib.checks import Floats
 from gtlib.parameters import check_parameter
 from gtlib.planning.result import Plan
@@ -32,8 +31,28 @@ _PAPER_PROCEDURES = ("dorfman", "modified_dorfman", "sterrett")
 _POPULATIONS = (10, 15, 20, 30, 50, 70, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10_000)
 
 
-def partition_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Explorer:
-    """All 15 partitions of four items. The result is the table of `gtlib.rank_partitions`."""
+def partition_explorer(risks: Iterable[float], procedure: str = "sterrett") -> Explorer:
+    """Rank all 15 partitions of four samples, and show which of them are ordered.
+
+    Parameters
+    ----------
+    risks : sequence of float
+        Four risks.
+    procedure : str
+        The procedure to start with: "dorfman", "modified_dorfman", "sterrett" or
+        "sterrett_confirmed".
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the table of `gtlib.rank_partitions`, with the best partition first.
+
+    Examples
+    --------
+    >>> best = partition_explorer([0.01, 0.01, 0.4, 0.4]).result.iloc[0]
+    >>> round(float(best.expected_tests), 3), bool(best.ordered)
+    (2.832, False)
+    """
 
     def draw(procedure: str, **risks: float) -> View:
         table = gtlib.rank_partitions(list(risks.values()), procedure)
@@ -58,7 +77,7 @@ def partition_explorer(risks: checks.Risks, procedure: str = "sterrett") -> Expl
         )
 
     sliders = {
-        f"risk_{i}": controls.share(f"Risk of item {i}", risk, high=0.6)
+        f"risk_{i}": controls.share(f"Risk of sample {i}", risk, high=0.6)
         for i, risk in enumerate(check_parameter("example_risks", risks), 1)
     }
     return Explorer(draw, sliders | {"procedure": controls.procedure(procedure)})
@@ -74,12 +93,12 @@ def _written(pools: Sequence[Sequence[int]]) -> str:
 
 @styled
 def ranking_figure(table: pd.DataFrame, procedure: str) -> Picture:
-    alt = "All partitions of four items, ranked by expected tests"
+    alt = "All partitions of four samples, ranked by expected tests"
     figure, (ax,) = frame(alt, 4.2, {"left": 0.17, "right": 0.98, "bottom": 0.12, "top": 0.92})
     y, cost, colour = np.arange(len(table)), table.expected_tests, style.colour(procedure)
     extra = 100 * (cost / cost.min() - 1).round(12)
     ax.hlines(y, 0, extra, color=PALE)
-    for ordered, label, fill in ((True, "Ordered", colour), (False, "Not ordered", "white")):
+    for ordered, label, fill in ((True, "Ordered", colour), (False, "Mixed", "white")):
         these = table.ordered == ordered
         look: Look = {"color": colour, "mfc": fill, "ms": 7, "mew": 1.5}
         ax.plot(extra[these], y[these], "o", label=f"{label} ({these.sum()})", **look)
@@ -98,7 +117,23 @@ def ranking_figure(table: pd.DataFrame, procedure: str) -> Picture:
 
 
 def loss_explorer() -> Explorer:
-    """What ordering loses on items of two risks. The result is each procedure's map, in percent."""
+    """Map the risks at which a mixed partition beats every ordered one.
+
+    Each point is a small population: some safe samples of one risk, and some risky samples of a
+    higher one. Controls set how many there are of each.
+
+    Returns
+    -------
+    Explorer
+        Its `result` maps each of the paper's three procedures to an array of the best ordered
+        partition's extra tests, in percent. Rows are the higher risk, from 0.005 to 0.6, and
+        columns the lower, from 0.005 to 0.4. Where the lower would exceed the higher, it holds NaN.
+
+    Examples
+    --------
+    >>> loss_explorer().result["sterrett"].shape  # doctest: +SKIP
+    (120, 80)
+    """
     safe, risky = np.linspace(0.005, 0.4, 80), np.linspace(0.005, 0.6, 120)
 
     def draw(safe_items: int, risky_items: int, progress: Report) -> View:
@@ -116,7 +151,7 @@ def loss_explorer() -> Explorer:
             where = f"{safe[j]:.3f} and {risky[i]:.3f}" if loss[i, j] else "\N{EN DASH}"
             share = (loss > 0).sum() / np.isfinite(loss).sum()
             rows.append((REGISTRY[name].label, f"{share:.1%}", f"{loss[i, j]:.2f}%", where))
-        header = ["Procedure", "Share of the map that loses", "Largest loss on it", "At the risks"]
+        header = ["Procedure", "Coloured share", "Most extra tests", "At the risks"]
 
         def data() -> pd.DataFrame:
             at = pd.MultiIndex.from_product([risky, safe], names=["risky_risk", "safe_risk"])
@@ -128,8 +163,8 @@ def loss_explorer() -> Explorer:
     return Explorer(
         draw,
         {
-            "safe_items": controls.count("Safe items", 2, 1, 6),
-            "risky_items": controls.count("Risky items", 2, 1, 4),
+            "safe_items": controls.count("Safe samples", 2, 1, 6),
+            "risky_items": controls.count("Risky samples", 2, 1, 4),
         },
         button="Draw the maps",
     )
@@ -147,9 +182,9 @@ def losses_figure(safe: Floats, risky: Floats, percent: Mapping[str, Floats]) ->
         )
         lost = np.where(loss > 0, loss, np.nan)
         mesh = ax.pcolormesh(safe, risky, lost, cmap="viridis_r", vmin=0, vmax=top)
-        ax.set(title=REGISTRY[name].label, xlabel="Risk of the safe items")
-    axes[0].set_ylabel("Risk of the risky items")
-    figure.colorbar(mesh, ax=axes, label="Extra tests when ordered (%)", pad=0.02)
+        ax.set(title=REGISTRY[name].label, xlabel="Risk of the safe samples")
+    axes[0].set_ylabel("Risk of the risky samples")
+    figure.colorbar(mesh, ax=axes, label="Extra tests, ordered partition (%)", pad=0.02)
     return figure
 
 
@@ -162,9 +197,35 @@ def mixing_explorer(
     time_limit: float = 30.0,
     certify: bool = True,
 ) -> Explorer:
-    """Ordered and mixed pools for a drawn population. The result is the two Plans.
+    """Draw random risks, and set their best ordered partition beside the best one found.
 
-    With `certify=False` it has sliders in place of its button, and uses the quick search.
+    Parameters
+    ----------
+    mean_risk : float
+        The mean of the risks, which `gtlib.draw_risks` draws.
+    population : int
+        The number of samples.
+    procedure : str
+        The procedure to start with: "dorfman", "modified_dorfman", "sterrett" or
+        "sterrett_confirmed".
+    seed : int
+        Fixes the risks and the search.
+    time_limit : float
+        The most seconds to spend on the certificate.
+    certify : bool
+        If true, a button starts the full search and proves a lower bound. If false, sliders redraw
+        the figure at once, by the quick search and with no certificate.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is two Plans: the best ordered partition, and the best partition found.
+
+    Examples
+    --------
+    >>> ordered, mixed = mixing_explorer(0.02, 30, certify=False).result
+    >>> mixed.expected_tests < ordered.expected_tests
+    True
     """
 
     def draw(mean_risk: float, population: int, procedure: str, **options: Any) -> View:
@@ -184,7 +245,7 @@ def mixing_explorer(
     chosen = {"procedure": controls.procedure(procedure)}
     if certify:
         typed = {
-            "population": controls.typed("Population", "population", population),
+            "population": controls.typed("Samples", "population", population),
             "mean_risk": controls.typed("Mean risk", "mean_risk", mean_risk),
             "seed": controls.typed("Seed", "seed", seed),
             "time_limit": controls.typed("Time limit (s)", "time_limit", time_limit),
@@ -193,7 +254,7 @@ def mixing_explorer(
     population, seed = check_parameter("population", population), check_parameter("seed", seed)
     mean_risk = check_parameter("mean_risk", mean_risk)
     sliders = {
-        "population": controls.steps("Population", population, _POPULATIONS),
+        "population": controls.steps("Samples", population, _POPULATIONS),
         "mean_risk": controls.log_share("Mean risk", mean_risk, 0.001, 0.4),
         "seed": controls.steps("Seed", seed, range(21)),
     }
@@ -212,14 +273,15 @@ def _compared(ordered: Plan, mixed: Plan, certified: bool) -> tuple[dict[str, Pl
         )
         for title, plan in plans.items()
     ]
-    text = f"Mixing saves {1 - mixed.expected_tests / ordered.expected_tests:z.1%} of the tests."
+    saving = 1 - mixed.expected_tests / ordered.expected_tests
+    text = f"Mixed pools save {saving:z.1%} of the tests."
     if certified:
         rows.append(("Proven lower bound, any partition", "", "", rounded_down(mixed.lower_bound)))
     if mixed.proven_optimal:
         text += " The partition found is proven optimal."
     elif certified:
         text += f" No partition can save more than a further {percent_up(mixed.gap)}."
-    html = markup.table(["", "First tests", "Expected follow-up tests", "Expected tests"], rows)
+    html = markup.table(["", "Pools", "Expected follow-up tests", "Expected tests"], rows)
     return plans, html + markup.paragraph(text)
 
 
@@ -243,9 +305,25 @@ def pools_figure(plans: Mapping[str, Plan]) -> Picture:
 
 
 def certificate_explorer(mixing: Explorer, time_limit: float = 30.0) -> Explorer:
-    """The full search and its certificate, on the population of a `mixing_explorer`.
+    """Search in full, and prove how little any other partition could save.
 
-    The result is the certified Plan.
+    Parameters
+    ----------
+    mixing : Explorer
+        A `mixing_explorer`, whose population and procedure are used.
+    time_limit : float
+        The most seconds to spend on the certificate.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the Plan of the full search. Its `lower_bound` holds for every partition.
+
+    Examples
+    --------
+    >>> mixing = mixing_explorer(0.1, 8, certify=False)
+    >>> certificate_explorer(mixing).result.proven_optimal
+    True
     """
 
     def draw(plans: tuple[Plan, Plan], time_limit: float, progress: Report) -> View:
@@ -255,7 +333,7 @@ def certificate_explorer(mixing: Explorer, time_limit: float = 30.0) -> Explorer
         best = gtlib.plan(ordered.risks, ordered.procedure, certify=True, **options)
         tests = {
             "Best ordered partition": ordered.expected_tests,
-            "The plan above": quick.expected_tests,
+            "The search above": quick.expected_tests,
             "Full search": best.expected_tests,
         }
         rows = [*tests.items(), ("Proven lower bound", best.lower_bound)]
@@ -286,7 +364,22 @@ def gaps_figure(tests: Mapping[str, float], bound: float, procedure: str) -> Pic
 
 @styled
 def bell_figure(largest: int = 25) -> Picture:
-    """All partitions against ordered ones, for populations of up to `largest` items."""
+    """Plot the number of all partitions, and of ordered ones, against the number of samples.
+
+    Parameters
+    ----------
+    largest : int
+        The most samples to plot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It displays itself in Jupyter.
+
+    Examples
+    --------
+    >>> bell_figure(10).savefig("partitions.pdf")  # doctest: +SKIP
+    """
     figure = Picture("The number of partitions and of ordered partitions, by population size", 3.1)
     ax = figure.subplots()
     sizes = range(1, largest + 1)
@@ -297,7 +390,7 @@ def bell_figure(largest: int = 25) -> Picture:
     ax.yaxis.set_major_locator(MaxNLocator(7, integer=True))
     powers = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
     ax.yaxis.set_major_formatter(lambda power, _: "10" + f"{power:.0f}".translate(powers))
-    ax.set(xlabel="Number of items, N", ylabel="Number of partitions")
+    ax.set(xlabel="Number of samples, N", ylabel="Number of partitions")
     ax.grid(True, axis="y")
     ax.legend()
     return figure

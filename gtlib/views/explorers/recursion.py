@@ -1,7 +1,7 @@
 """Notebook 3: the best ordered partition. The first explorer sets the population for the rest."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ _HUFFMAN_ITEMS = 22
 
 
 def population_explorer(
-    risks: checks.Risks | None = None,
+    risks: Iterable[float] | None = None,
     procedure: str = "sterrett",
     *,
     population: int = 18,
@@ -37,7 +37,34 @@ def population_explorer(
     seed: int = 0,
     max_pool_size: int | None = None,
 ) -> Explorer:
-    """The best ordered partition of given risks, or else of drawn ones. The result is the Plan."""
+    """Show the best ordered partition of the risks that you give, or of random ones.
+
+    Parameters
+    ----------
+    risks : sequence of float, optional
+        Up to 1,000 risks. Without them, `gtlib.draw_risks` draws some.
+    procedure : str
+        The procedure to start with: "dorfman", "modified_dorfman", "sterrett" or
+        "sterrett_confirmed".
+    population : int
+        The number of risks to draw, up to 1,000.
+    mean_risk : float
+        The mean of the drawn risks.
+    seed : int
+        Fixes the drawn risks.
+    max_pool_size : int, optional
+        The most samples allowed in one pool.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the Plan, whose samples are numbered in rising risk.
+
+    Examples
+    --------
+    >>> round(population_explorer([0.01, 0.02, 0.3]).result.expected_tests, 4)
+    1.6579
+    """
 
     def draw(
         risks: list[float] | None,
@@ -52,9 +79,9 @@ def population_explorer(
         p = np.sort(risks or gtlib.draw_risks(mean_risk, population, seed=seed))
         plan = gtlib.plan(p, procedure, partition="ordered", max_pool_size=cap)
         cuts = np.cumsum([0, *map(len, plan.pools)]).tolist()
-        source = "typed" if risks else f"drawn with mean {mean_risk:g} and seed {seed}"
+        source = "as given" if risks else f"drawn with mean {mean_risk:g} and seed {seed}"
         facts = [("Population", f"{counted(n, 'risk')}, {source}"), *cost_facts(plan)[:3]]
-        figure = runs_figure(p, cuts, procedure)
+        figure = stretches_figure(p, cuts, procedure)
         return View(figure, facts_html(facts), plan, lambda: pools_data({"ordered": plan}))
 
     hint = "type some, such as 0.01, 0.02, 0.3, or leave this empty to draw them"
@@ -62,7 +89,7 @@ def population_explorer(
         draw,
         {
             "risks": controls.typed("Risks", "risks", risks, wide=True, hint=hint),
-            "population": controls.typed("Items to draw", "population", population),
+            "population": controls.typed("Samples to draw", "population", population),
             "mean_risk": controls.typed("Mean risk", "mean_risk", mean_risk),
             "seed": controls.typed("Seed", "seed", seed),
             "cap": controls.typed("Pool cap", "max_pool_size", max_pool_size, hint="none"),
@@ -73,34 +100,52 @@ def population_explorer(
 
 
 @styled
-def runs_figure(p: Floats, cuts: Sequence[int], procedure: str) -> Picture:
-    figure = Picture("The best ordered partition, drawn along the sorted risks", 2.9)
+def stretches_figure(p: Floats, cuts: Sequence[int], procedure: str) -> Picture:
+    figure = Picture("The best ordered partition, with the samples in rising risk", 2.9)
     ax = figure.subplots()
-    _draw_runs(ax, p, cuts, procedure)
+    _draw_stretches(ax, p, cuts, procedure)
     ax.set_title(f"{REGISTRY[procedure].label}: each band is a pool, headed by its size")
     return figure
 
 
-def _draw_runs(ax: Axes, p: Floats, cuts: Sequence[int], procedure: str) -> None:
-    """The sorted risks, with a band behind each run between two cuts."""
+def _draw_stretches(ax: Axes, p: Floats, cuts: Sequence[int], procedure: str) -> None:
+    """The rising risks, with a band behind each stretch between two cuts."""
     colour, items = style.colour(procedure), np.arange(1, len(p) + 1)
-    runs = [(a + 0.5, b - a) for a, b in itertools.pairwise(sorted(cuts))]
+    stretches = [(a + 0.5, b - a) for a, b in itertools.pairwise(sorted(cuts))]
     band: Look = {"transform": ax.get_xaxis_transform(), "edgecolor": "white", "linewidth": 0}
-    for half, alpha in ((runs[::2], 0.32), (runs[1::2], 0.13)):
+    for half, alpha in ((stretches[::2], 0.32), (stretches[1::2], 0.13)):
         ax.broken_barh(half, (0, 1), facecolor=colour, alpha=alpha, **band)
-    if len(runs) <= 30:
-        for left, size in runs:
+    if len(stretches) <= 30:
+        for left, size in stretches:
             if size >= len(p) / 50:
                 place: Look = {"ha": "center", "va": "top", "transform": band["transform"]}
                 ax.text(left + size / 2, 0.97, str(size), **place)
     ax.plot(items, p, "o", color=INK, ms=4 if len(p) <= 100 else 1.5, mew=0, clip_on=False)
     ax.xaxis.set_major_locator(MaxNLocator(10, integer=True, min_n_ticks=1))
     ax.set(xlim=(0.5, len(p) + 0.5), ylim=(0, max(p[-1], 1e-9) * 1.25))
-    ax.set(xlabel="Item, in rising risk", ylabel="Risk")
+    ax.set(xlabel="Sample, in rising risk", ylabel="Risk")
 
 
 def recursion_explorer(population: Explorer) -> Explorer:
-    """Step through the recursion, then the backtrack. The result is the table C(0), ..., C(N)."""
+    """Step through the recursion for the best ordered partition, and then its backtrack.
+
+    Parameters
+    ----------
+    population : Explorer
+        A `population_explorer`, which this one follows.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the array C(0), ..., C(N), where C(k) is the least expected tests of an
+        ordered partition of the k safest samples.
+
+    Examples
+    --------
+    >>> chosen = population_explorer([0.01, 0.02, 0.3])
+    >>> recursion_explorer(chosen).result.round(4).tolist()
+    [0.0, 1.0, 1.0398, 1.6579]
+    """
     slider = controls.count("Step", 1, 1, 1, wide=True)
     work: Recursion
 
@@ -116,15 +161,14 @@ def recursion_explorer(population: Explorer) -> Explorer:
         backtracking = step > n
         cuts = work.cuts(n)[: step - n + 1] if backtracking else work.cuts(step)
         k, i = cuts[-2:] if backtracking else cuts[:2]
-        pool = f"items {i + 1} to {k}" if k > i + 1 else f"item {k} alone"
+        pool = f"samples {i + 1} to {k}" if k > i + 1 else f"sample {k} alone"
         if backtracking:
             text = f"Backtrack: C({k}) came from i = {i}, so one pool is {pool}. "
-            text += f"Next, look up C({i})." if i else "Every item now has its pool."
+            text += f"Next, look up C({i})." if i else "Every sample now has its pool."
         else:
             text = (
                 f"C({k}) = C({i}) + the cost of {pool} = {work.values[i]:.4f} + "
-                f"{work.values[k] - work.values[i]:.4f} = {work.values[k]:.4f}. "
-                f"The backtrack starts at step {n + 1}."
+                f"{work.values[k] - work.values[i]:.4f} = {work.values[k]:.4f}."
             )
         figure = step_figure(work, k, cuts, backtracking, plan.procedure)
         values, candidates = pd.Series(work.values), pd.Series(work.candidates[k])
@@ -162,19 +206,38 @@ def step_figure(
     choice.plot(work.candidates[k], "o", color=GREY, ms=size)
     choice.plot(best, work.values[k], "o", color=POSITIVE, mfc="none", ms=9)
     choice.set(xlim=(-0.04 * n, 1.04 * n), title=f"The candidates for C({k})")
-    choice.set(xlabel="i, the items before the last pool", ylabel="Expected tests")
+    choice.set(xlabel="i, the samples before the last pool", ylabel="Expected tests")
     choice.margins(y=0.15)
     for ax in (table, choice):
         ax.xaxis.set_major_locator(MaxNLocator(5, integer=True))
         ax.yaxis.set_major_locator(MaxNLocator(4))
-    _draw_runs(bands, work.p, cuts, procedure)
+    _draw_stretches(bands, work.p, cuts, procedure)
     bands.yaxis.set_major_locator(MaxNLocator(3))
-    bands.set_title("Pools recovered so far" if backtracking else f"Best pools for items 1 to {k}")
+    title = "Pools recovered so far" if backtracking else f"Best pools for samples 1 to {k}"
+    bands.set_title(title)
     return figure
 
 
 def bounds_explorer(population: Explorer) -> Explorer:
-    """Every procedure beside the bounds. The result maps each method and bound to its value."""
+    """Set each procedure's best ordered partition beside the lower bounds.
+
+    Parameters
+    ----------
+    population : Explorer
+        A `population_explorer`, which this one follows.
+
+    Returns
+    -------
+    Explorer
+        Its `result` maps each procedure's name, "sterrett_published" and "entropy" to expected
+        tests. For up to 22 samples it holds "huffman" too.
+
+    Examples
+    --------
+    >>> chosen = population_explorer([0.01, 0.02, 0.3])
+    >>> round(bounds_explorer(chosen).result["entropy"], 3)
+    1.104
+    """
 
     def draw(plan: Plan) -> View:
         p = plan.risks
@@ -191,18 +254,16 @@ def bounds_explorer(population: Explorer) -> Explorer:
         if len(p) <= _HUFFMAN_ITEMS:
             bounds["huffman"] = gtlib.huffman_bound(p)
         else:
-            html = markup.paragraph(f"The Huffman bound is drawn for up to {_HUFFMAN_ITEMS} items.")
+            html = markup.paragraph(f"Huffman's bound is left out beyond {_HUFFMAN_ITEMS} samples.")
         rising = [sorted(pool) for pool in ordered("dorfman").pools]
         borrowed = gtlib.evaluate(p, rising, "modified_dorfman").expected_tests
         rows = [
+            ("Dorfman on its best partition", costs["dorfman"]),
+            ("Modified Dorfman on the same pools", borrowed),
             ("Modified Dorfman on its own best ordered partition", costs["modified_dorfman"]),
-            ("Modified Dorfman on Dorfman's optimal partition", borrowed),
-            ("Dorfman on its optimal partition", costs["dorfman"]),
         ]
         cells = [(text, f"{cost:.4f}") for text, cost in rows]
-        html += markup.table(
-            ["The paper's Result 2, from cheapest to dearest", "Expected tests"], cells
-        )
+        html += markup.table(["The paper's Result 2", "Expected tests"], cells)
         named = {f"{name.capitalize()} bound": bound for name, bound in bounds.items()}
         values = costs | bounds
         return View(
@@ -234,18 +295,36 @@ def bounds_figure(costs: Mapping[str, float], bounds: Mapping[str, float], items
 
 
 def any_partition_explorer(population: Explorer) -> Explorer:
-    """The recursion's plan beside the best of any shape. The result is the latter Plan."""
+    """Set the best ordered partition beside the best one found when pools may be mixed.
+
+    Parameters
+    ----------
+    population : Explorer
+        A `population_explorer`, which this one follows.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the Plan in which pools may be mixed.
+
+    Examples
+    --------
+    >>> chosen = population_explorer([0.01, 0.01, 0.4, 0.4])
+    >>> round(any_partition_explorer(chosen).result.expected_tests, 3)
+    2.832
+    """
 
     def draw(ordered: Plan, progress: Report) -> View:
         progress(0.2, "Searching")
         best = gtlib.plan(ordered.risks, ordered.procedure, max_pool_size=ordered.max_pool_size)
         saving = 1 - best.expected_tests / ordered.expected_tests
-        proof = "proven optimal" if best.proven_optimal else "found by search"
+        proof = "proven optimal" if best.proven_optimal else "as far as a search can tell"
         text = (
-            f"The recursion's plan needs {ordered.expected_tests:.4f} expected tests. The plan of "
-            f"any shape ({proof}) needs {best.expected_tests:.4f}, a saving of {saving:.1%}."
+            f"The best ordered partition needs {ordered.expected_tests:.4f} expected tests. With "
+            f"mixed pools allowed, the best partition ({proof}) needs {best.expected_tests:.4f}, "
+            f"a saving of {saving:z.1%}."
         )
-        plans = {"The recursion's plan": ordered, "Any partition": best}
+        plans = {"Best ordered partition": ordered, "Any partition": best}
         return View(pools_figure(plans), markup.paragraph(text), best, lambda: pools_data(plans))
 
     return Explorer(draw, {}, leader=population)

@@ -10,6 +10,7 @@ import seaborn as sns
 import gtlib
 from gtlib.parameters import check_parameter
 from gtlib.study import DEFAULT_METHODS, METHODS
+from gtlib.support.display import counted
 from gtlib.support.progress import Report
 from gtlib.views import controls, markup, study_tables, style
 from gtlib.views.explorer import Explorer, View
@@ -39,9 +40,8 @@ def _run(settings: dict[str, Any], methods: Iterable[str], progress: Report) -> 
 
 
 def _caption(study: _Study) -> str:
-    return (
-        "Mean expected tests (standard error) over {replicates:,} populations of {population:,}"
-    ).format(**study.settings)
+    count, size = study.settings["replicates"], counted(study.settings["population"], "sample")
+    return f"Mean expected tests (standard error) over {count:,} populations of {size}"
 
 
 def _winners(summary: pd.DataFrame) -> str:
@@ -66,7 +66,39 @@ def study_explorer(
     seed: int = 0,
     scheduler: str | None = None,
 ) -> Explorer:
-    """Table 1, computed. The result has the DataFrames `replicates` and `summary`."""
+    """Compute the paper's Table 1, and compare it with the published figures.
+
+    The comparison needs the paper's own settings: 100 samples, a `beta_shape` of 1, and its mean
+    risks.
+
+    Parameters
+    ----------
+    mean_risks : sequence of float
+        The table has a row for each.
+    population : int
+        The number of samples in a population.
+    replicates : int
+        The number of populations to draw for each mean risk, at least 2.
+    beta_shape : float
+        The first parameter of the Beta distribution of the risks. The larger it is, the more alike
+        they are.
+    seed : int
+        Fixes the populations.
+    scheduler : str, optional
+        The address of a Dask scheduler. Without one, this machine does the work.
+
+    Returns
+    -------
+    Explorer
+        Its `result` has two DataFrames. `replicates` is what `gtlib.simulation_study` returns, and
+        `summary` has the mean and its standard error for each mean risk and method.
+
+    Examples
+    --------
+    >>> study = study_explorer([0.1], population=8, replicates=3)
+    >>> len(study.result.replicates.query("method == 'sterrett'"))
+    3
+    """
 
     def draw(progress: Report, **settings: Any) -> View:
         study = _run(settings, DEFAULT_METHODS, progress)
@@ -80,8 +112,8 @@ def study_explorer(
         draw,
         {
             "mean_risks": controls.typed("Mean risks", "mean_risks", mean_risks),
-            "population": controls.typed("Population", "population", population),
-            "replicates": controls.typed("Replicates", "replicates", replicates),
+            "population": controls.typed("Samples", "population", population),
+            "replicates": controls.typed("Populations", "replicates", replicates),
             "beta_shape": controls.typed("Beta shape", "beta_shape", beta_shape),
             "seed": controls.typed("Seed", "seed", seed),
             "scheduler": controls.typed("Dask scheduler", "scheduler", scheduler, hint=hint),
@@ -115,7 +147,24 @@ def means_figure(table: pd.DataFrame) -> Picture:
 
 
 def spread_explorer(study: Explorer) -> Explorer:
-    """The distribution over populations at one mean risk. The result is the standard deviations."""
+    """Show how the expected tests vary between populations of one mean risk.
+
+    Parameters
+    ----------
+    study : Explorer
+        A `study_explorer`, which this one follows.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is a Series of each method's standard deviation between populations.
+
+    Examples
+    --------
+    >>> study = study_explorer([0.1], population=8, replicates=3)
+    >>> bool(spread_explorer(study).result.dorfman > 0)
+    True
+    """
     chooser = controls.choice("Mean risk", {}, None)
 
     def offer_means(result: _Study) -> None:
@@ -157,12 +206,30 @@ def spread_figure(study: pd.DataFrame, mean_risk: float) -> Picture:
     )
     ax.set_yticks(range(len(methods)), [METHODS[method].label for method in methods])
     ax.set(xlabel="Expected tests of one population", ylabel="")
-    ax.set_title(f"Mean risk {mean_risk:g}; the lines are quartiles")
+    ax.set_title(f"Mean risk {mean_risk:g}; the lines cut each shape into quarters")
     return figure
 
 
 def savings_explorer(study: Explorer) -> Explorer:
-    """Savings over a baseline, population by population. The result is those percentages."""
+    """Show what each procedure saves over another, on the same populations.
+
+    Parameters
+    ----------
+    study : Explorer
+        A `study_explorer`, which this one follows.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is a DataFrame of savings in percent, with a row for each population and a
+        column for each procedure. At first they are compared with Dorfman's.
+
+    Examples
+    --------
+    >>> study = study_explorer([0.1], population=8, replicates=3)
+    >>> bool(savings_explorer(study).result.modified_dorfman.min() >= 0)
+    True
+    """
     methods = [method for method in DEFAULT_METHODS if METHODS[method].procedure]
 
     def draw(result: _Study, baseline: str) -> View:
@@ -176,13 +243,13 @@ def savings_explorer(study: Explorer) -> Explorer:
             )
             for method, saved in percent.items()
         ]
-        header = ["", "Least saving", "Greatest saving", "Populations where it loses"]
+        header = ["", "Least saving", "Greatest saving", "Populations where it takes more"]
         figure = savings_figure(percent, METHODS[baseline].label)
         return View(figure, markup.table(header, rows), percent, percent.reset_index)
 
     options = {METHODS[method].label: method for method in methods}
     return Explorer(
-        draw, {"baseline": controls.choice("Baseline", options, "dorfman")}, leader=study
+        draw, {"baseline": controls.choice("Compare with", options, "dorfman")}, leader=study
     )
 
 
@@ -192,13 +259,30 @@ def savings_figure(percent: pd.DataFrame, baseline: str) -> Picture:
     ax = figure.subplots()
     draw_bands(ax, percent)
     ax.axhline(0, color=GREY, lw=0.8)
-    ax.set(ylabel="Tests saved (%)", title=f"Saving over: {baseline}")
+    ax.set(ylabel="Tests saved (%)", title=f"Tests saved, compared with {baseline}")
     ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
 def entropy_explorer(study: Explorer) -> Explorer:
-    """The distance to the entropy bound. The result is Sterrett's mean excess, by mean risk."""
+    """Show how far each procedure lies above the entropy, which is a lower bound for all.
+
+    Parameters
+    ----------
+    study : Explorer
+        A `study_explorer`, which this one follows.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is a Series, by mean risk, of Sterrett's mean tests less the mean entropy.
+
+    Examples
+    --------
+    >>> study = study_explorer([0.1], population=8, replicates=3)
+    >>> bool(entropy_explorer(study).result[0.1] > 0)
+    True
+    """
 
     def draw(result: _Study) -> View:
         means = result.summary["mean"].unstack()
@@ -221,8 +305,10 @@ def entropy_distance_figure(study: pd.DataFrame) -> Picture:
     entropy = wide.pop("entropy")
     draw_bands(left, wide.sub(entropy, axis="index"))
     draw_bands(right, 100 / wide.div(entropy, axis="index"))
-    left.set(ylabel="Tests above the entropy", ylim=(0, None), title="Excess")
-    right.set(ylabel="Entropy as a share of the tests (%)", ylim=(0, 100), title="Efficiency")
+    left.set(ylabel="Tests above the entropy", ylim=(0, None), title="In tests")
+    right.set(
+        ylabel="Entropy as a share of the tests (%)", ylim=(0, 100), title="In relative terms"
+    )
     figure.legend(handles=left.lines, loc="outside lower center", ncols=4)
     return figure
 
@@ -249,23 +335,59 @@ def _extended(study: _Study, methods: Iterable[str], progress: Report, **changes
 
 
 def any_partition_study_explorer(study: Explorer, replicates: int = 100) -> Explorer:
-    """Sterrett on any partition, by the quick search, on up to `replicates` for each mean risk.
+    """Show what mixed pools save Sterrett's procedure, by the quick search.
 
-    The result has the DataFrames `replicates` and `summary`.
+    Parameters
+    ----------
+    study : Explorer
+        A `study_explorer`, which this one follows.
+    replicates : int
+        How many of the study's populations to search, for each mean risk.
+
+    Returns
+    -------
+    Explorer
+        Its `result` has two DataFrames. `replicates` is what `gtlib.simulation_study` returns, and
+        `summary` has the mean and its standard error for each mean risk and method.
+
+    Examples
+    --------
+    >>> study = study_explorer([0.1], population=8, replicates=3)
+    >>> any_partition_study_explorer(study, 2).result.replicates.method.unique().tolist()
+    ['sterrett', 'sterrett_any']
     """
 
     def draw(result: _Study, replicates: int, progress: Report) -> View:
         replicates = min(replicates, result.settings["replicates"])
         return _extended(result, _MIXED, progress, replicates=replicates, effort="quick")
 
-    control = controls.typed("Replicates", "replicates", replicates)
+    control = controls.typed("Populations", "replicates", replicates)
     return Explorer(draw, {"replicates": control}, button="Run the search", leader=study)
 
 
 def extension_explorer(study: Explorer, replicates: int = 6, *, effort: str = "full") -> Explorer:
-    """The study's first populations again, with any partition and the nested procedure.
+    """Extend the study's table to mixed pools and to the nested procedure.
 
-    The result has the DataFrames `replicates` and `summary`.
+    Parameters
+    ----------
+    study : Explorer
+        A `study_explorer`, which this one follows.
+    replicates : int
+        The number of populations for each mean risk. They are the study's first.
+    effort : {"full", "quick"}
+        How long to search for mixed pools.
+
+    Returns
+    -------
+    Explorer
+        Its `result` has two DataFrames. `replicates` is what `gtlib.simulation_study` returns, and
+        `summary` has the mean and its standard error for each mean risk and method.
+
+    Examples
+    --------
+    >>> study = study_explorer([0.1], population=8, replicates=3)
+    >>> "nested" in set(extension_explorer(study, 2).result.replicates.method)
+    True
     """
 
     def draw(result: _Study, progress: Report, **changes: Any) -> View:
@@ -273,7 +395,7 @@ def extension_explorer(study: Explorer, replicates: int = 6, *, effort: str = "f
 
     efforts = {"Quick": "quick", "Full (slower)": "full"}
     chosen = {
-        "replicates": controls.typed("Replicates", "extended_replicates", replicates),
+        "replicates": controls.typed("Populations", "extended_replicates", replicates),
         "effort": controls.choice("Search", efforts, check_parameter("effort", effort)),
     }
     return Explorer(draw, chosen, button="Extend the table", leader=study)
