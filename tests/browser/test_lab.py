@@ -8,7 +8,7 @@ pytestmark = pytest.mark.slow
 
 def test_closed_forms(page, lab):
     notebook = Notebook(page, lab, "01_closed_forms")
-    expect(notebook.figures).to_have_count(5)
+    expect(notebook.figures).to_have_count(6)
     with notebook.redraws(0):
         notebook.choose(0, "Procedure", "Dorfman")
     with notebook.redraws(1):
@@ -23,6 +23,9 @@ def test_closed_forms(page, lab):
     expect(finding).to_be_visible()
     with notebook.redraws(4):
         notebook.slide(4, "Sensitivity")
+    with notebook.redraws(5):
+        notebook.press(5, "5")
+    expect(notebook.explorer(5)).to_contain_text("Protocol halving 7, Dorfman 9")
 
     good = notebook.pixels(3)
     notebook.type(3, "Risks", "0.1, 1.5")
@@ -40,17 +43,17 @@ def test_partition_counterexample(page, lab):
     notebook = Notebook(page, lab, "02_partition_counterexample")
     expect(notebook.explorer(0)).to_contain_text("beats it with 2.83200")
     with notebook.redraws(0):
-        notebook.slide(0, "Risk of item 3")
+        notebook.slide(0, "Risk of sample 3")
     expect(notebook.table).not_to_contain_text("2.83794")
     with notebook.redraws(1):
-        notebook.slide(1, "Safe items", 0.6)
+        notebook.slide(1, "Safe samples", 0.6)
         notebook.press(1, "Draw the maps")
     with notebook.redraws(2):
-        notebook.slide(2, "Population", 0.05)
+        notebook.slide(2, "Samples", 0.05)
     expect(notebook.explorer(3)).to_contain_text("Out of date")
     with notebook.redraws(3):
         notebook.press(3, "Search and certify")
-    expect(page.get_by_text("The plan found is proven optimal.")).to_be_visible()
+    expect(page.get_by_text("The partition found is proven optimal.", exact=True)).to_be_visible()
     notebook.assert_no_errors()
 
 
@@ -72,20 +75,20 @@ def test_simulation_study(page, lab):
     with notebook.redraws(1):
         notebook.choose(1, "Mean risk", "0.3")
     with notebook.redraws(2):
-        notebook.choose(2, "Baseline", "Modified Dorfman")
+        notebook.choose(2, "Compare with", "Modified Dorfman")
 
-    notebook.type(4, "Replicates", "1000")
+    notebook.type(4, "Populations", "1000")
     notebook.press(4, "Run the search")
     expect(notebook.explorer(4).locator(".progress")).to_be_visible()
     notebook.menu("Kernel", "Interrupt Kernel")
     expect(notebook.explorer(4).get_by_role("alert")).to_contain_text("Stopped")
 
     with notebook.redraws(0, 1, 2, 3):
-        notebook.type(0, "Population", "10")
+        notebook.type(0, "Samples", "10")
         notebook.press(0, "Run the study")
     for number, button in ((4, "Run the search"), (5, "Extend the table")):
         with notebook.redraws(number):
-            notebook.type(number, "Replicates", "2")
+            notebook.type(number, "Populations", "2")
             notebook.press(number, button)
     assert "tabular" in notebook.download(4, "Download LaTeX").path().read_text()
     notebook.assert_no_errors()

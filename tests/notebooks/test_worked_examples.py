@@ -1,0 +1,169 @@
+"""The numbers in the prose of the start page and of notebooks 1, 2, 3 and 9, worked out afresh."""
+
+import itertools
+import math
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+
+import gtlib
+from gtlib.support import bundled
+from tests import oracle
+
+
+def cells(name, kind):
+    notebook = nbformat.read(bundled.notebooks()[name], as_version=4)
+    return [cell.source for cell in notebook.cells if cell.cell_type == kind]
+
+
+def assert_says(name, *phrases):
+    prose = "\n".join(cells(name, "markdown"))
+    assert [phrase for phrase in phrases if phrase not in prose] == []
+
+
+def defined(name, *functions):
+    """The names that exist after the cells that define these functions have run."""
+    names = {"gtlib": gtlib, "itertools": itertools, "math": math}
+    for code in cells(name, "code"):
+        if any(f"def {function}(" in code for function in functions):
+            exec(code, names)
+    return names
+
+
+def row(*values):
+    texts = [value if isinstance(value, str) else f"{value:.7g}" for value in values]
+    return f"| {' | '.join(texts)} |".replace("-", "\N{MINUS SIGN}")
+
+
+def sterrett(pool):
+    return oracle.least_cost(pool, "sterrett")
+
+
+def test_the_start_page_ends_with_the_glossary():
+    """If this fails, copy docs/glossary.md there, with each heading one level lower."""
+    glossary = (Path(__file__).parents[2] / "docs" / "glossary.md").read_text("utf-8")
+    lowered = re.sub(r"^#", "##", glossary.strip(), flags=re.M)
+    assert cells("00_start_here", "markdown")[-1] == lowered
+
+
+def test_the_opening_story():
+    def tests(positives):
+        pools = [[i in positives for i in range(first, first + 10)] for first in range(0, 100, 10)]
+        return sum(gtlib.carry_out(states, "dorfman").tests for states in pools)
+
+    most = max(tests({0, other}) for other in range(1, 100, 7))
+    assert_says("00_start_here", f"at most {most} tests instead of 100")
+
+
+def test_the_proof_of_the_best_order():
+    risks = [0.01, 0.05, 0.1, 0.2]
+    a = [1 - risk for risk in risks]
+    orders = [[*(r for r in risks[::-1] if r != last), last] for last in risks]
+    costs = [oracle.cost(order, "sterrett") for order in orders]
+    sums = [0, a[0], a[0] + a[0] * a[1]]
+    for j in range(3):
+        saved = costs[j] - costs[j + 1]
+        assert saved == pytest.approx((a[j] - a[j + 1]) * (1 - sums[j]))
+        change = f"from {risks[j]} to {risks[j + 1]}"
+        assert_says("01_closed_forms", row(change, a[j] - a[j + 1], sums[j], saved))
+    products = [math.prod([a[3], *a[:count]]) for count in (1, 2, 3)]
+    assert_says(
+        "01_closed_forms",
+        *(f"= {product:g}$" for product in products),
+        f"7 - {sum(a[:3]):g} - {sum(products):g} = {costs[3]:g}$",
+        f"= {oracle.cost([0.1, 0.2], 'sterrett'):g}$ tests",
+    )
+
+
+def test_the_entropy_of_one_sample():
+    bits = -0.05 * math.log2(0.05) - 0.95 * math.log2(0.95)
+    assert_says("01_closed_forms", f"only {bits:.2f} of an answer")
+    assert_says("03_dynamic_programming", f"only {bits:.2f} bits")
+
+
+def test_halving_saves_rounds_and_in_large_pools_tests():
+    halving = defined("01_closed_forms", "halving")["halving"]
+    for size in (4, 8, 12):
+        halved, walked = (
+            gtlib.evaluate([0.05] * size, [range(size)], rule) for rule in (halving, "sterrett")
+        )
+        assert halved.expected_tests > walked.expected_tests
+        assert halved.expected_rounds < walked.expected_rounds
+    # Each positive pool of two or more is followed by two tests.
+    halved = 1 + sum(2 * (64 // size) * (1 - 0.95**size) for size in (2, 4, 8, 16, 32, 64))
+    assert halved < gtlib.expected_tests([0.05] * 64, "sterrett")
+
+
+def test_the_search_and_the_certificate_by_hand():
+    def risks(pool):
+        return [{"S": 0.01, "R": 0.4}[letter] for letter in pool]
+
+    def spelled(pools):
+        names = ["S" * pool.count(0.01) + "R" * pool.count(0.4) for pool in pools]
+        return " + ".join(sorted(names, key=lambda name: (-len(name), -name.count("S"))))
+
+    name = "02_partition_counterexample"
+    kinds = ["S", "R", "SS", "SR", "RR", "SSR", "SRR", "SSRR"]
+    costs = [sterrett(risks(kind)) for kind in kinds]
+    charges = [0.416 * kind.count("S") + kind.count("R") for kind in kinds]
+    assert all(cost > charge - 1e-12 for cost, charge in zip(costs, charges, strict=True))
+    tables = "\n".join(cells(name, "markdown"))
+    assert tables.count(row("Pool", *kinds)) == tables.count(row("Cost", *costs)) == 2
+    assert_says(name, row("Charges", *charges), f"= {costs[5] + 1 - 2 * costs[3]:.5f}$$")
+
+    code = defined(name, "partitions", "neighbours", "search")
+    start = [risks("SSR"), risks("R")]
+    rows = {row(spelled(pools), sum(map(sterrett, pools))) for pools in code["neighbours"](start)}
+    rows.remove(row("SSR + R", costs[5] + 1))  # the two R's are swapped
+    assert len(rows) == 4
+    assert_says(name, *rows)
+    assert [spelled(pools) for pools in code["search"](start)] == ["SSR + R", "SR + SR"]
+
+    code["example"] = risks("SSRR")
+    exec(next(cell for cell in cells(name, "code") if "def proven_bound(" in cell), code)
+    assert code["bound"] == pytest.approx(oracle.best_partition(risks("SSRR"), sterrett))
+    with pytest.raises(ValueError, match="costs less than its charges"):
+        code["proven_bound"](risks("SSRR"), [0.42, 0.42, 1, 1])
+
+
+def test_the_small_search_finds_the_best_of_twelve_but_can_get_stuck():
+    code = defined("02_partition_counterexample", "partitions", "search")
+
+    def steps_and_excess(risks):
+        start = gtlib.plan(risks, partition="ordered").pools
+        path = code["search"]([[risks[i] for i in pool] for pool in start])
+        best = gtlib.plan(risks, partition="exact").expected_tests
+        return len(path) - 1, round(code["cost"](path[-1]) - best, 9)
+
+    assert steps_and_excess([percent / 100 for percent in range(1, 13)]) == (5, 0)
+    assert 4e6 < gtlib.bell_number(12) < 5e6
+    unlucky = [0.03, 0.04, 0.08, 0.09, 0.14, 0.14, 0.2, 0.27, 0.28, 0.31]
+    assert steps_and_excess(unlucky)[1] > 0
+
+
+@pytest.mark.parametrize("size", [2, 3, 8])
+def test_the_weights_of_the_places(size):
+    lone_positives = [[i == place for i in range(size)] for place in range(size)]
+    weights = [gtlib.carry_out(states, "sterrett").tests - 1 for states in lone_positives]
+    assert_says("02_partition_counterexample", row(size, ", ".join(map(str, weights))))
+
+
+def test_the_recursion_by_hand():
+    assert_says("03_dynamic_programming", f"$C(2) = {sterrett([0.01, 0.02]):g}$")
+    three = [0.01, 0.02, 0.3]
+    assert oracle.plain_recursion(three, sterrett) == pytest.approx(sterrett(three))
+
+
+def test_three_samples_by_hand():
+    patterns = [(), (2,), (1,), (0,), (1, 2), (0, 2), (0, 1), (0, 1, 2)]
+    for label, among in (("Tests, nested", "nested"), ("Tests, not nested", "all")):
+        tree = gtlib.decision_tree([0.1] * 3, gtlib.optimum([0.1] * 3, among).protocol)
+        branches = {branch.trace.positives: branch for branch in tree}
+        assert_says(
+            "09_the_optimum",
+            row(label, *(branches[pattern].trace.tests for pattern in patterns)),
+            row("Probability", *(branches[pattern].probability for pattern in patterns)),
+        )
+    assert_says("09_the_optimum", f"nothing beats {oracle.best_procedure([0.1] * 3):.3f}?")
