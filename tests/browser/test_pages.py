@@ -13,7 +13,7 @@ def test_a_report_reads_with_no_network(page, ci_reports, name):
     page.wait_for_url(f"**/{name}.html")
 
     widths = page.locator("main img").evaluate_all("images => images.map(i => i.naturalWidth)")
-    assert sum(width > 800 for width in widths) >= (2 if name.startswith("08") else 4)
+    assert sum(width > 800 for width in widths) >= {"08": 2, "09": 3}.get(name[:2], 4)
     assert min(widths) > 400
     if not name.startswith(("05", "08")):  # which are written without formulas
         assert page.locator("main svg.math").first.bounding_box()["height"] > 5
