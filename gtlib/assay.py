@@ -25,17 +25,31 @@ class _BySize(dict[int, float]):
 
 @dataclass(frozen=True)
 class Assay:
-    """How often a test reads correctly. One test's error says nothing of another's.
+    """The laboratory test, described by how often it reads correctly.
 
-    `sensitivity` is the chance of a positive reading when the tested items include a positive,
-    and `specificity` the chance of a negative reading when they do not. Pools may have rates of
-    their own; if not, they share those of single items.
+    The model assumes that one test's error says nothing of another's.
 
-    For dilution, `pool_sensitivity` may be a table by pool size. It is interpolated in the
-    logarithm of the size, from `sensitivity` at size 1, and no pool may exceed its largest size.
+    Parameters
+    ----------
+    sensitivity : float
+        The chance of a positive reading when what is tested holds a positive sample.
+    specificity : float
+        The chance of a negative reading when it holds none.
+    pool_sensitivity : float or dict, optional
+        The sensitivity of a test of two or more samples. By default it is `sensitivity`.
+        For dilution, give a table by pool size, such as {5: 0.93, 10: 0.91, 50: 0.81}. The
+        table is interpolated in the logarithm of the size, from `sensitivity` at size 1. No
+        pool may exceed its largest size.
+    pool_specificity : float, optional
+        The specificity of a test of two or more samples. By default it is `specificity`.
 
-    >>> Assay(0.99, 0.98, pool_sensitivity=0.9)
+    Examples
+    --------
+    >>> import gtlib
+    >>> gtlib.Assay(0.99, 0.98, pool_sensitivity=0.9)
     Assay(sensitivity=0.99, specificity=0.98, pool_sensitivity=0.9, pool_specificity=0.98)
+    >>> print(gtlib.Assay(0.99, 0.98, pool_sensitivity={5: 0.93, 10: 0.91}))
+    sensitivity 0.99, specificity 0.98 (pools: sensitivity 0.93 at 5, 0.91 at 10; specificity 0.98)
     """
 
     sensitivity: float

@@ -1,6 +1,7 @@
 """Lower bounds that hold for every way of testing with a perfect assay."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -14,10 +15,26 @@ UNGAR_CUTOFF = (3 - math.sqrt(5)) / 2
 HUFFMAN_LIMIT = 24  # the 2^N patterns then take 128 MB, and the joins as much again
 
 
-def entropy_bound(risks: checks.Risks) -> float:
-    """The entropy of the items' states, in bits. A test yields at most one bit.
+def entropy_bound(risks: Iterable[float]) -> float:
+    """Work out the entropy of a population, which is a lower bound on its expected tests.
 
-    >>> entropy_bound([0.5, 0.5, 0.0])
+    The entropy is the information needed to learn every sample's state, in yes-or-no answers.
+    A test gives at most one such answer, so no procedure that is always right averages fewer.
+
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+
+    Returns
+    -------
+    float
+        The entropy, in bits.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> gtlib.entropy_bound([0.5, 0.5, 0.0])
     2.0
     """
     return float(entropies(checks.as_risks(risks)))
@@ -30,13 +47,27 @@ def entropies(p: Floats) -> Floats:
     return np.abs((positive + negative).sum(axis=-1)) / math.log(2)
 
 
-def huffman_bound(risks: checks.Risks) -> float:
-    """The mean length of a best prefix code for the 2^N patterns of states, for N up to 24.
+def huffman_bound(risks: Iterable[float]) -> float:
+    """Work out Huffman's lower bound on the expected tests, for up to 24 samples.
 
-    A procedure's readings are such a code. Patterns of probability 0 keep their code words, just
-    as the procedures still test an item of risk 0 or 1.
+    It is the least average number of yes-or-no questions, of any kind, that reveal which samples
+    are positive. A test is one such question. The bound lies between the entropy and the entropy
+    plus 1. A sample of risk 0 or 1 must be identified too, just as the procedures still test it.
 
-    >>> round(huffman_bound([0.1, 0.2]), 6)
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+
+    Returns
+    -------
+    float
+        The mean length of a best prefix code for the 2^N patterns of states of N samples.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> round(gtlib.huffman_bound([0.1, 0.2]), 6)
     1.38
     """
     p = checks.as_risks(risks)

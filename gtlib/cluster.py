@@ -1,5 +1,7 @@
 """An executor on a Dask cluster, for studies that outgrow one machine."""
 
+from __future__ import annotations
+
 import pkgutil
 import sys
 import threading
@@ -17,11 +19,35 @@ _LONGEST_STALL = 30  # seconds, for which work may have no worker or no answer
 
 @contextmanager
 def cluster_executor(address: str | None) -> Iterator[Executor | None]:
-    """The executor of the Dask scheduler at `address`, such as "tcp://127.0.0.1:8786".
+    """Connect to a Dask cluster in a `with` statement, so that a study can run there.
 
-    With no address it gives None, which `simulation_study` takes as this machine. The scheduler
-    and the workers need the same version of gtlib. Work ends in a ValueError if the scheduler is
-    lost, or has no worker for 30 s. To wait for longer, use your own `client.get_executor()`.
+    This needs gtlib's extra "cluster" here, and the same version of gtlib on the scheduler and
+    on every worker.
+
+    Parameters
+    ----------
+    address : str or None
+        The address of the Dask scheduler, such as "tcp://127.0.0.1:8786". None means that the
+        work stays on this machine.
+
+    Yields
+    ------
+    concurrent.futures.Executor or None
+        What to give to `simulation_study` as its `executor`.
+
+    Raises
+    ------
+    ValueError
+        If the scheduler cannot be reached, is lost, or has no worker for 30 s. To wait for
+        longer, give the study your own `client.get_executor()`.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> with gtlib.cluster_executor(None) as executor:
+    ...     table = gtlib.simulation_study([0.05], replicates=2, executor=executor)
+    >>> len(table)
+    10
     """
     if not address:
         yield None

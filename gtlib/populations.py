@@ -1,5 +1,7 @@
 """Random populations, as in the paper: risks from a Beta distribution with a given mean."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np
@@ -21,13 +23,36 @@ def draw_risks(
     beta_shape: float = 1.0,
     seed: int = 0,
     replicate: int = 0,
-) -> Floats:
-    """Risks from Beta(a, a (1 - mean) / mean), with a = `beta_shape`. The paper has a = 1.
+) -> np.ndarray:
+    """Draw a random population of risks, as the paper does.
 
-    This is the very population that `simulation_study` uses for the same arguments.
+    The risks come from the distribution Beta(a, a (1 - mean_risk) / mean_risk), where a is
+    `beta_shape`. This is the very population that `simulation_study` uses for the same arguments.
 
-    >>> draw_risks(0.05, 30).shape
-    (30,)
+    Parameters
+    ----------
+    mean_risk : float
+        The mean of the distribution, strictly between 0 and 1.
+    population : int, default 100
+        The number of samples.
+    beta_shape : float, default 1.0
+        The larger it is, the more alike the risks are. The paper uses 1.
+    seed : int, default 0
+        The same seed gives the same risks.
+    replicate : int, default 0
+        Which of a study's populations to draw, counting from 0.
+
+    Returns
+    -------
+    numpy.ndarray
+        A risk for each sample, in no particular order.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> risks = gtlib.draw_risks(mean_risk=0.05, population=30)
+    >>> len(risks)
+    30
     """
     first = checks.whole_number(replicate, "replicate", 0)
     return draw_replicates(

@@ -1,5 +1,7 @@
 """The paper's simulation study: many random populations, each solved by every method."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -159,23 +161,62 @@ def simulation_study(
     draw: populations.Draw | None = None,
     effort: str = "full",
 ) -> pd.DataFrame:
-    """Expected tests on random populations: mean_risk, replicate, method, expected_tests.
+    """Draw many random populations, and work out each one's expected tests by several methods.
 
-    A procedure's name as a method means its best ordered partition. The endings `_published`,
-    `_any` and `_bound` mean the published order, any partition, and the certified lower bound.
-    The other procedures of `plan`, and `entropy`, are methods too.
+    A population depends only on the seed, the mean, the size, the shape and its replicate number.
+    So all methods see the same populations, and more replicates leave the earlier ones unchanged.
 
-    `methods` may map names of your own to protocols, or to functions from rising risks to a cost
-    or a Plan. `draw(rng, mean, size)` gives one population, in place of the paper's Beta.
+    Parameters
+    ----------
+    mean_risks : sequence of float
+        The mean risks for which populations are drawn.
+    population : int, default 100
+        The number of samples in each population.
+    replicates : int, default 1000
+        The number of populations for each mean risk.
+    methods : sequence or dict
+        What to work out for each population. The default is the paper's comparison, with
+        Sterrett's best testing order added. The names are these:
 
-    A population depends on the seed, mean, size, shape and replicate number alone. So all methods
-    see the same populations, more replicates leave the earlier ones unchanged, and the table is
-    the same for any `executor`. The default is a thread for each core. The table may have up to
-    100,000,000 rows.
+        - One of `gtlib.PROCEDURES`: its best ordered partition.
+        - The same with "_published" at the end: in the paper's testing order. This is only for
+          the two Sterrett procedures.
+        - The same with "_any": any partition, as `plan` finds it. With "_bound": the certified
+          lower bound, with no time limit. Dorfman needs neither of these, and has neither.
+        - Any other procedure's name: its plan, with no pool cap or deadline. For "nested" it is
+          `nested_expected_tests`.
+        - "entropy": the entropy.
 
-    >>> table = simulation_study([0.05], replicates=20, progress=False)
-    >>> table.shape
-    (100, 4)
+        A dict may map names of your own to protocols, or to functions. A function takes a
+        population's risks in rising order, and returns a cost or a Plan.
+    seed : int, default 0
+        The same seed gives the same populations.
+    executor : concurrent.futures.Executor, optional
+        Where the work is done. By default there is a thread for each core. The table is the same
+        on any executor, given the same software and kind of processor on every worker.
+    beta_shape : float, default 1.0
+        The larger it is, the more alike a population's risks are. See `draw_risks`.
+    progress : bool or callable, default True
+        Whether long work shows a progress bar. A function is called in place of the bar, with
+        the share of the work that is done and a short note.
+    draw : callable, optional
+        A function `draw(rng, mean, size)` that returns one population's risks, in place of the
+        paper's Beta distribution. `rng` is a NumPy random generator.
+    effort : {"full", "quick"}, default "full"
+        How hard to search. "quick" takes less time, and may find a dearer plan.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns `mean_risk`, `replicate`, `method` and `expected_tests`, in at most 100
+        million rows.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> table = gtlib.simulation_study([0.05], replicates=20, progress=False)
+    >>> table.groupby("method").expected_tests.mean().sort_values().index.tolist()
+    ['entropy', 'sterrett', 'sterrett_published', 'modified_dorfman', 'dorfman']
     """
     means = checks.distinct(mean_risks, "mean_risks", checks.inner_probability)
     chosen = _as_methods(list(methods) if isinstance(methods, Iterator) else methods)

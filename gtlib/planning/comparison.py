@@ -1,6 +1,5 @@
 """Tables of plans: procedures against deadlines, and tests against missed positives."""
 
-# So that help() shows a signature's types by their names, and not by NumPy's insides.
 from __future__ import annotations
 
 import itertools
@@ -50,7 +49,7 @@ _CRITERIA = ("expected_tests", "expected_rounds", "most_rounds", *_ERRORS)
 
 
 def compare(
-    risks: checks.Risks,
+    risks: Iterable[float],
     procedures: Iterable[NameOrProtocol] | None = None,
     *,
     max_rounds: int | None = None,
@@ -65,14 +64,69 @@ def compare(
     seed: int = 0,
     progress: bool | Report = True,
 ) -> pd.DataFrame:
-    """A row for each procedure and deadline: its tests, rounds and errors, and its `plan`.
+    """Make a plan for each procedure and deadline, and set them side by side in a table.
 
-    The deadlines run from 1 to `max_rounds`; by default to 8, and then none. A row is `unbeaten`
-    if no other is as good in tests, rounds and both errors, and better in one. The options are
-    those of `plan`. Under an assay the floor of "best" applies, unless you give one or `miss_cost`.
+    For more than 40 samples each row gets a tenth of the usual effort, so `plan` may find a
+    slightly cheaper plan.
 
-    >>> compare([0.02] * 30, ["adaptive"], max_rounds=3).expected_tests.round(2).tolist()
-    [30.0, 8.23, 6.31]
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+    procedures : sequence of str or protocol, optional
+        The procedures to compare, as `plan` names them. By default, all that are built in.
+    max_rounds : int, optional
+        The deadlines go from 1 round to this many, which may be up to 50. By default they go to
+        8, and a last row has no deadline.
+    max_pool_size : int, optional
+        The pool cap: the most samples allowed in one pool.
+    assay : Assay, optional
+        Plan for tests that err.
+    miss_cost, false_cost : float, default 0
+        The prices of errors: how many tests you would spend to avoid one missed positive, and
+        one false positive.
+    min_sensitivity : float, optional
+        The overall floor: the least share of the positives that a plan must find. By default it
+        is the safe floor, unless there is a `miss_cost`. Give 0 to lift that.
+    min_item_sensitivity : float, optional
+        The floor for each sample: the least chance that it is found, if it is positive. An
+        overall floor is only an average, and can leave some samples far below it.
+    max_pools_per_item : int, optional
+        The most pools of one round that a sample may be split between. The default is 5, and no
+        more than 12 are used. With 1, there are no arrays or overlapping pools.
+    effort : {"full", "quick"}, default "full"
+        How hard to search. "quick" takes less time, and may find a dearer plan.
+    seed : int, default 0
+        Fixes the random steps of the search, however fast the machine is.
+    progress : bool or callable, default True
+        Whether long work shows a progress bar. A function is called in place of the bar, with
+        the share of the work that is done and a short note.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each procedure and deadline at which a plan meets the floors. The columns are:
+
+        - `procedure` and `max_rounds`: what was asked.
+        - `expected_tests`, `expected_rounds`, `most_rounds`, `expected_missed_positives`,
+          `expected_false_positives`, `overall_sensitivity` and `lowest_sensitivity`: as in an
+          `Evaluation`.
+        - `simulated_rounds_se`: the standard error of `expected_rounds`, or NaN if that is exact.
+        - `cost`: the expected tests, plus the errors at their prices.
+        - `caution`: whether the plan finds less than the safe floor.
+        - `unbeaten`: whether no other row is as good in all of five figures, and better in one.
+          They are the tests, the expected rounds (to two places), the most rounds and both errors.
+        - `plan`: the Plan itself.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> table = gtlib.compare([0.02] * 30, ["adaptive"], max_rounds=3)
+    >>> table[["procedure", "max_rounds", "expected_tests"]].round(2)
+      procedure  max_rounds  expected_tests
+    0  adaptive           1           30.00
+    1  adaptive           2            8.23
+    2  adaptive           3            6.31
     """
     asked = posed(risks, "best", locals())
     if (asked.max_rounds or 0) > _DEADLINE_LIMIT:
@@ -90,7 +144,7 @@ def compare(
 
 
 def frontier(
-    risks: checks.Risks,
+    risks: Iterable[float],
     procedure: NameOrProtocol = "sterrett",
     *,
     assay: Assay | None,
@@ -104,15 +158,53 @@ def frontier(
     seed: int = 0,
     progress: bool | Report = True,
 ) -> pd.DataFrame:
-    """Plans from the fewest tests to the fewest missed positives.
+    """List plans from the one with the fewest tests to the one that misses the fewest positives.
 
-    About `points` plans are tried. Each row costs more than the last and misses less, so the
-    fewest misses for a budget are in the last row within it. The columns are those of `compare`,
-    without `unbeaten`.
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+    procedure : str or protocol, default "sterrett"
+        Any procedure that `plan` takes.
+    assay : Assay
+        The test's sensitivity and specificity.
+    max_rounds : int, optional
+        The deadline: the most rounds of waiting, whatever the results.
+    max_pool_size : int, optional
+        The pool cap: the most samples allowed in one pool.
+    max_pools_per_item : int, optional
+        The most pools of one round that a sample may be split between. The default is 5, and no
+        more than 12 are used. With 1, there are no arrays or overlapping pools.
+    false_cost : float, default 0
+        The price of a false positive: how many tests you would spend to avoid one.
+    min_item_sensitivity : float, optional
+        The floor for each sample: the least chance that it is found, if it is positive. An
+        overall floor is only an average, and can leave some samples far below it.
+    points : int, default 25
+        About how many plans to try.
+    effort : {"full", "quick"}, default "full"
+        How hard to search. "quick" takes less time, and may find a dearer plan.
+    seed : int, default 0
+        Fixes the random steps of the search, however fast the machine is.
+    progress : bool or callable, default True
+        Whether long work shows a progress bar. A function is called in place of the bar, with
+        the share of the work that is done and a short note.
 
-    >>> table = frontier([0.02] * 30, "dorfman", assay=Assay(0.95, 0.98), points=6)
-    >>> table[table.expected_tests <= 20].iloc[-1].overall_sensitivity > 0.92
-    np.True_
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each plan, with the columns of `compare` except `unbeaten`. Each row costs more
+        than the one before, and misses less. So the safest plan for a budget is in the last row
+        that keeps within it.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> assay = gtlib.Assay(0.95, 0.98)
+    >>> table = gtlib.frontier([0.02] * 30, "dorfman", assay=assay, points=6)
+    >>> safest = table[table.expected_tests <= 20].plan.iloc[-1]
+    >>> safest.evaluate().overall_sensitivity > 0.92
+    True
     """
     asked = posed(risks, procedure, locals() | {"min_sensitivity": 0})
     points, problems = checks.whole_number(points, "points", 2), contenders(asked)

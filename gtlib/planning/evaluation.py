@@ -1,5 +1,7 @@
 """What given pools cost and how accurate they are, exactly, under any assay."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -32,16 +34,51 @@ Namer = Callable[[int], str]  # from an item's index, to what a summary calls it
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """The tests and errors of a plan. Arrays of items follow the caller's order of the risks.
+    """The tests, rounds and errors of a plan. `Plan.evaluate` and `gtlib.evaluate` make one.
 
-    A ratio with nothing to divide by is NaN, such as the PPV of an item that is never declared
-    positive. Means and errors are exact; `standard_error` says which other figures are simulated.
+    Expected tests and errors are always exact. `standard_error` says which other figures are
+    simulated. A ratio with nothing to divide by is NaN, such as the PPV of a sample that is never
+    called positive.
+
+    Attributes
+    ----------
+    expected_tests, variance : float
+        The mean and the variance of the number of tests.
+    pmf : numpy.ndarray
+        The distribution of the number of tests: `pmf[t]` is the chance of t tests.
+    expected_rounds, most_rounds : float, int
+        The rounds until the last sample has its call, on average and at worst.
+    expected_missed_positives, expected_false_positives : float
+        The average numbers of wrong calls.
+    sensitivity, specificity, ppv, npv : numpy.ndarray
+        The accuracy of each sample's call, in the order of `risks`.
+    overall_sensitivity, overall_specificity, overall_ppv, overall_npv : float
+        The same for the whole population, as ratios of expected counts.
+    lowest_sensitivity : float
+        The sensitivity of the sample that is most easily missed.
+    risks : numpy.ndarray
+        The risks, in the order in which they were given.
+    procedure : str or protocol
+        The procedure that was evaluated.
+    assay : Assay or None
+        The assay, or None if tests never err.
+
+    Examples
+    --------
+    A positive must be found twice, in its pool and alone, so 0.9 * 0.9 of them are found:
+
+    >>> import gtlib
+    >>> result = gtlib.evaluate([0.1, 0.2], [[0, 1]], "dorfman", assay=gtlib.Assay(0.9, 1))
+    >>> round(result.overall_sensitivity, 2), round(result.expected_missed_positives, 3)
+    (0.81, 0.057)
+    >>> result.pmf.round(3).tolist(), result.most_rounds
+    ([0.0, 0.748, 0.0, 0.252], 2)
     """
 
     procedure: Any  # a name, or the user's protocol
     assay: Assay | None
     expected_tests: float
-    risks: Floats = field(repr=False)
+    risks: np.ndarray = field(repr=False)
     _missed: Floats = field(repr=False)  # P(declared negative | positive)
     _false: Floats = field(repr=False)  # P(declared positive | negative)
     _members: Ints = field(repr=False)
@@ -67,7 +104,7 @@ class Evaluation:
 
     @cached_property
     def pmf(self) -> Floats:
-        """pmf[t] is the probability of t tests in all."""
+        """The distribution of the number of tests: `pmf[t]` is the chance of t tests in all."""
         pmf = self._tests.pmf()
         pmf.flags.writeable = False
         return pmf
@@ -78,15 +115,30 @@ class Evaluation:
         return self._tests.variance()
 
     def quantile(self, level: float) -> int:
-        """The fewest tests that suffice with probability `level` or more.
+        """Find the fewest tests that are enough with a given probability.
 
-        At level 1 it is the most that the procedure's steps can take, whatever the risks.
+        Parameters
+        ----------
+        level : float
+            The probability, from 0 to 1. At 1 the answer is the most tests that the procedure's
+            steps can take, whatever the risks.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> result = gtlib.evaluate([0.1, 0.2], [[0, 1]], "dorfman")
+        >>> result.quantile(0.5), result.quantile(0.95)
+        (1, 3)
         """
         return self._tests.quantile(checks.probability(level, "level"))
 
     @property
     def expected_rounds(self) -> float:
-        """Rounds of waiting until the last item is settled, with all pools worked side by side."""
+        """The average rounds until the last sample has its call, if groups work side by side."""
         if self._one_queue:
             other_groups = len(self._starts) - 2  # each is one test, made in the first round
             return self.expected_tests - other_groups
@@ -100,14 +152,35 @@ class Evaluation:
 
     @property
     def most_rounds(self) -> int:
-        """The most rounds on any path of readings."""
+        """The most rounds that the plan can take, whatever the results."""
         return most_rounds(self._all_schemes, self._starts, self.assay)
 
     def standard_error(self, figure: str, level: float = 0.95) -> Any:
-        """Of "pmf", "variance", "quantile" (at `level`) or "expected_rounds". None if it is exact.
+        """Give the standard error of a figure that is simulated, or None if the figure is exact.
 
-        The distribution of the tests is simulated for arrays and overlapping pools, and for nested
-        testing under an assay.
+        The distribution of the tests is simulated for arrays and overlapping pools. For nested
+        testing it is simulated under an assay, and beyond about 20,000 samples.
+
+        Parameters
+        ----------
+        figure : {"pmf", "variance", "quantile", "expected_rounds"}
+            The figure in question.
+        level : float, default 0.95
+            The level of the quantile, if that is the figure.
+
+        Returns
+        -------
+        float, numpy.ndarray or None
+            For "pmf" it is an array, with an entry for each number of tests.
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> print(gtlib.evaluate([0.1, 0.2], [[0, 1]]).standard_error("variance"))
+        None
+        >>> array = gtlib.evaluate([0.1] * 4, [[[0, 1], [2, 3]]], "array")
+        >>> bool(array.standard_error("variance") > 0)
+        True
         """
         figures = {
             "pmf": Spread.pmf,
@@ -123,52 +196,74 @@ class Evaluation:
 
     @property
     def sensitivity(self) -> Floats:
+        """For each sample, the chance that it is called positive if it is positive."""
         return 1 - self._missed
 
     @property
     def specificity(self) -> Floats:
+        """For each sample, the chance that it is called negative if it is negative."""
         return 1 - self._false
 
     @property
     def ppv(self) -> Floats:
+        """For each sample, the positive predictive value: how often a positive call is right."""
         return _share(self.risks * self.sensitivity, (1 - self.risks) * self._false)
 
     @property
     def npv(self) -> Floats:
+        """For each sample, the negative predictive value: how often a negative call is right."""
         return _share((1 - self.risks) * self.specificity, self.risks * self._missed)
 
     @property
     def expected_missed_positives(self) -> float:
+        """The average number of positive samples that are called negative."""
         return float(self.risks @ self._missed)
 
     @property
     def expected_false_positives(self) -> float:
+        """The average number of negative samples that are called positive."""
         return float((1 - self.risks) @ self._false)
 
     @property
     def overall_sensitivity(self) -> float:
-        """Expected true positives over expected positives. The other three are such ratios too."""
+        """The expected number of positives that are found, over that of all positives."""
         return float(_share(self.risks @ self.sensitivity, self.expected_missed_positives))
 
     @property
     def lowest_sensitivity(self) -> float:
-        """The sensitivity of the item that is most easily missed."""
+        """The sensitivity of the sample that is most easily missed."""
         return float(self.sensitivity.min())
 
     @property
     def overall_specificity(self) -> float:
+        """The expected number of negatives that are called negative, over that of all negatives."""
         return float(_share((1 - self.risks) @ self.specificity, self.expected_false_positives))
 
     @property
     def overall_ppv(self) -> float:
+        """The expected number of positive calls that are right, over that of all such calls."""
         return float(_share(self.risks @ self.sensitivity, self.expected_false_positives))
 
     @property
     def overall_npv(self) -> float:
+        """The expected number of negative calls that are right, over that of all such calls."""
         return float(_share((1 - self.risks) @ self.specificity, self.expected_missed_positives))
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each item: risk, sensitivity, specificity, ppv, npv."""
+    def to_frame(self) -> pd.DataFrame:
+        """List the accuracy of each sample's call in a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each sample, with its `risk`, `sensitivity`, `specificity`, `ppv` and `npv`.
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> result = gtlib.evaluate([0.1, 0.2], [[0, 1]], "dorfman", assay=gtlib.Assay(0.9, 1))
+        >>> result.to_frame().sensitivity.round(2).tolist()
+        [0.81, 0.81]
+        """
         import pandas as pd
 
         columns = {
@@ -265,24 +360,57 @@ def unevenness(result: Evaluation) -> str | None:
 
 
 def evaluate(
-    risks: checks.Risks,
+    risks: Iterable[float],
     pools: Iterable[Iterable[Any]],
     procedure: NameOrProtocol = "sterrett",
     *,
     assay: Assay | None = None,
 ) -> Evaluation:
-    """Evaluate `pools`, which list every item's index once, each pool in its testing order.
+    """Work out the tests, rounds and errors of groups that you choose yourself.
 
-    For "hierarchical" each pool is a tree of nested lists, and for "array" a list of rows.
-    For "overlapping" each is a list of the first round's pools, which may share items.
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+    pools : sequence of sequences
+        The groups, as indices into `risks`. Every sample must be in exactly one group. How a
+        group is written depends on the procedure:
 
-    >>> result = evaluate([0.1, 0.2], [[0, 1]])
+        - Usually it is one pool, in its testing order: [0, 1, 2].
+        - For "hierarchical" it is a tree of nested lists: [[0, 1, 2], [3, 4], 5].
+        - For "array" it is a list of rows: [[0, 1], [2, 3]]. A single row is a Dorfman pool.
+        - For "overlapping" it is a list of the first round's pools, and a sample may be in up to
+          12 of them. A single pool is a Dorfman pool.
+
+        A plan's own `pools` will do for any procedure, because each remembers how it is worked.
+        Bare indices that are copied out of one, as into JSON, do not: a tree or an array then
+        reads as a Dorfman pool.
+    procedure : str or protocol, default "sterrett"
+        How the groups are worked. `plan` lists the names.
+    assay : Assay, optional
+        The test's sensitivity and specificity. By default tests never err.
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> result = gtlib.evaluate([0.1, 0.2], [[0, 1]])
     >>> result.pmf.round(2).tolist(), result.quantile(0.9)
     ([0.0, 0.72, 0.18, 0.1], 2)
-    >>> round(evaluate([0.1] * 4, [[[0, 1], [2, 3]]], "hierarchical").expected_tests, 4)
+
+    A pool of four that is split into two pairs if it is positive:
+
+    >>> tree = [[0, 1], [2, 3]]
+    >>> round(gtlib.evaluate([0.1] * 4, [tree], "hierarchical").expected_tests, 4)
     2.4478
+
+    Three pools that overlap:
+
     >>> triangle = [[0, 1, 2], [2, 3, 4], [4, 5, 0]]
-    >>> round(evaluate([0.1] * 6, [triangle], "overlapping").expected_tests, 4)
+    >>> round(gtlib.evaluate([0.1] * 6, [triangle], "overlapping").expected_tests, 4)
     4.2105
     """
     p, assay = checks.as_risks(risks), imperfect(assay)

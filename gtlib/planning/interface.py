@@ -1,8 +1,8 @@
 """`plan`, which makes a Plan, and `simulate`, which carries one out on many batches."""
 
-# So that help() shows a signature's types by their names, and not by NumPy's insides.
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,7 +26,7 @@ _REPLICATE_LIMIT = 10_000_000  # their table takes 320 MB
 
 
 def plan(
-    risks: checks.Risks,
+    risks: Iterable[float],
     procedure: NameOrProtocol = "sterrett",
     *,
     partition: str = "any",
@@ -45,30 +45,94 @@ def plan(
     max_pools_per_item: int | None = None,
     effort: str = "full",
 ) -> Plan:
-    """Split a population into pools so as to need few tests.
+    """Divide a population into groups so that it needs few tests.
 
-    - `procedure`: one of `PROCEDURES`; "hierarchical", "adaptive", "adaptive_confirmed", "array",
-      "overlapping" or "nested"; "best" or "best_confirmed", for the cheapest of them; or your own
-      protocol.
-    - `max_pools_per_item` limits how many pools of one round an item is split between. By default
-      it is 5. An array needs 2.
-    - `max_pool_size` limits the items in a test, and `max_rounds` the waits on every path.
-    - `assay`: plan for tests that err. Very large pools then save tests by missing positives, so
-      give `min_sensitivity`, the least share of positives to be found, or price the errors in
-      tests with `miss_cost` and `false_cost`. The two "best" have a floor of their own.
-    - `min_item_sensitivity`: the least chance that any one item is found, if it is positive.
-      `min_sensitivity` is only an average, and can leave some items far below it.
-    - `partition`: "any" is exact up to 18 items and searches beyond, never ending worse than
-      "ordered", the paper's recursion. "exact" insists on the exact solver, up to 20 items.
-    - `order`: "optimal" or "published", the order within each pool.
-    - `certify`: tighten `lower_bound`, in at most `time_limit` more seconds. Beyond 500 items it
-      may improve the plan too.
-    - `effort` is "full" or "quick", and `seed` fixes the search, whatever the machine's speed.
-    - `progress` is True for a bar on stderr, False for none, or a function of (share, note).
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+    procedure : str or protocol, default "sterrett"
+        The rule for what to test next. Those marked * may deduce a positive: they can call a
+        sample positive without a test of its own.
 
-    >>> best = plan([0.4, 0.4, 0.01, 0.01])
-    >>> best.pools, round(best.expected_tests, 5), best.proven_optimal
-    (((2, 1), (3, 0)), 2.832, True)
+        - "dorfman": if a pool is positive, test each of its samples.
+        - "modified_dorfman"*: the same, but test the last only if another was positive.
+        - "sterrett"*, "sterrett_confirmed": test samples up to the first positive, and then
+          pool the rest again.
+        - "hierarchical": test ever smaller pools, in a fixed tree.
+        - "adaptive"*, "adaptive_confirmed": the same, but part of a pool may be held back.
+        - "array": pool the rows and columns of a grid, and retest where positive ones cross.
+        - "overlapping": put each sample in several pools, and retest it if all are positive.
+        - "nested"*: narrow a positive pool down to one sample, one test at a time.
+        - "best"*, "best_confirmed": the cheapest of all these, or of those that never deduce.
+        - A protocol, which is a generator function of your own.
+
+        The first four names are `gtlib.PROCEDURES`.
+    partition : {"any", "ordered", "exact"}, default "any"
+        "ordered" groups only samples that are neighbours in risk, as the paper does. "any" also
+        mixes them, and is never worse. For `gtlib.PROCEDURES` it solves up to 18 samples exactly,
+        and searches beyond. "exact" is only for those procedures, and takes up to 20 samples.
+    order : {"optimal", "published"}, default "optimal"
+        The testing order within each pool. "published" is the paper's, and is only for
+        `gtlib.PROCEDURES`.
+    max_pool_size : int, optional
+        The pool cap: the most samples allowed in one pool.
+    assay : Assay, optional
+        Plan for tests that err. Very large pools then save tests by missing positives, so give
+        a floor (`min_sensitivity`) or a price (`miss_cost`) as well.
+    certify : bool, default False
+        Whether to work out a certificate, which tightens the plan's `lower_bound`. Beyond 500
+        samples it may improve the plan too. It is only for `gtlib.PROCEDURES`, with no floor.
+        Under an assay it is refused unless the optimum is proven anyway, as it is for Dorfman.
+    seed : int, default 0
+        Fixes the random steps of the search, however fast the machine is.
+    time_limit : float, default 50
+        The most seconds that the certificate may take, after the search.
+    progress : bool or callable, default True
+        Whether long work shows a progress bar. A function is called in place of the bar, with
+        the share of the work that is done and a short note.
+    max_rounds : int, optional
+        The deadline: the most rounds of waiting, whatever the results. "nested" takes none.
+    miss_cost, false_cost : float, default 0
+        The prices of errors: how many tests you would spend to avoid one missed positive, and
+        one false positive.
+    min_sensitivity : float, optional
+        The overall floor: the least share of the positives that the plan must find. For "best"
+        and "best_confirmed" it is by default the safe floor, unless there is a `miss_cost`.
+        Give 0 to lift that.
+    min_item_sensitivity : float, optional
+        The floor for each sample: the least chance that it is found, if it is positive. An
+        overall floor is only an average, and can leave some samples far below it.
+    max_pools_per_item : int, optional
+        The most pools of one round that a sample may be split between. The default is 5, and no
+        more than 12 are used. With 1, there are no arrays or overlapping pools.
+    effort : {"full", "quick"}, default "full"
+        How hard to search. "quick" takes less time, and may find a dearer plan.
+
+    Returns
+    -------
+    Plan
+        The groups (`pools`), their `expected_tests`, and a `lower_bound`. It prints a summary.
+
+    See Also
+    --------
+    compare : A plan for each procedure and deadline.
+    evaluate : The tests and errors of groups that you choose yourself.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> plan = gtlib.plan([0.4, 0.4, 0.01, 0.01])
+    >>> plan.pools
+    ((2, 1), (3, 0))
+    >>> round(plan.expected_tests, 3), plan.proven_optimal
+    (2.832, True)
+
+    Here 30 samples must be settled in two rounds, with at most 5 in a pool:
+
+    >>> plan = gtlib.plan([0.02] * 30, "dorfman", max_rounds=2, max_pool_size=5)
+    >>> len(plan.pools), round(plan.expected_tests, 2)
+    (6, 8.88)
     """
     problem = posed(risks, procedure, locals())
     certify, time_limit = checks.flag(certify, "certify"), checks.seconds(time_limit, "time_limit")
@@ -98,14 +162,33 @@ def simulate(
     replicates: int = 1000,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Carry a plan out on many batches. A row for each: tests, rounds, missed, false_positives.
+    """Carry a plan out many times on simulated samples, and count its tests and errors.
 
-    `states` says which items are positive: one batch, which every replicate then repeats, or a row
-    for each batch. By default they are drawn from the plan's risks, and a seed draws the same ones
-    for any plan. `assay` replaces the plan's own.
+    Parameters
+    ----------
+    plan : Plan
+        The result of `gtlib.plan`.
+    states : sequence of bool, or a table of them, optional
+        Which samples are truly positive. One row is used for every replicate. A table gives a
+        row for each replicate, and so sets their number. By default the states are drawn from
+        the plan's risks.
+    assay : Assay, optional
+        An assay to use in place of the plan's own.
+    replicates : int, default 1000
+        How many times to carry the plan out, up to 10 million.
+    seed : int, default 0
+        Fixes the random draws. A seed draws the same states for every plan of the same risks.
 
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each replicate, with its `tests`, `rounds`, `missed` and `false_positives`.
+
+    Examples
+    --------
     >>> import gtlib
-    >>> simulate(gtlib.plan([0.01] * 4, "dorfman"), [[0, 0, 0, 0], [0, 1, 0, 0]]).tests.tolist()
+    >>> plan = gtlib.plan([0.01] * 4, "dorfman")
+    >>> gtlib.simulate(plan, states=[[0, 0, 0, 0], [0, 1, 0, 0]]).tests.tolist()
     [1, 5]
     """
     import pandas as pd

@@ -1,8 +1,10 @@
 """The Plan that the solvers' work ends in."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -12,7 +14,6 @@ import numpy as np
 
 from gtlib import checks
 from gtlib.assay import Assay
-from gtlib.checks import Floats
 from gtlib.planning import table
 from gtlib.planning.advice import cheaper_rivals
 from gtlib.planning.choice import best_solution
@@ -57,12 +58,51 @@ _SEARCH = ("partition", "seed", "effort")  # the options that `Plan._search` hol
 
 @dataclass(frozen=True, repr=False)
 class Plan:
-    """Who shares a pool and in which order, and what that costs.
+    """A division of the population into groups, how each is worked, and what that costs.
 
-    `pools` holds indices into the caller's risks, first tested first. Each is worked independently
-    of the others: as one pool, a tree, an array or a block of overlapping pools. `lower_bound`,
-    `gap` and `proven_optimal` speak of the `cost` of all plans under this procedure, assay, cap,
-    deadline and floors.
+    `gtlib.plan` makes one, and it never changes. It prints a summary. `lower_bound`, `gap` and
+    `proven_optimal` compare its `cost` only with that of plans under the same procedure, assay,
+    pool cap, deadline and floors.
+
+    Attributes
+    ----------
+    pools : tuple of tuple of int
+        The groups, as indices into `risks`, each in its testing order. A group is worked apart
+        from the others: as one pool, a tree, an array (listed row by row), a block of overlapping
+        pools or a nested queue. For the tests of the first round, see `start().due`.
+    expected_tests : float
+        The average number of tests.
+    cost : float
+        The expected tests, plus the expected errors at their prices.
+    lower_bound : float
+        No plan of the same kind costs less than this.
+    gap : float
+        The largest share of the cost that another such plan could save.
+    proven_optimal : bool
+        Whether the lower bound meets the cost.
+    procedure : str or protocol
+        The procedure. After "best" or "best_confirmed", it is the one that won.
+    risks : numpy.ndarray
+        The risks, in the order in which they were given.
+    assay : Assay or None
+        The assay, or None if tests never err.
+    max_pool_size, max_rounds, max_pools_per_item : int or None
+        The limits that were given to `gtlib.plan`.
+    miss_cost, false_cost : float
+        The prices of a missed and of a false positive.
+    min_sensitivity, min_item_sensitivity : float or None
+        The overall floor, and the floor for each sample.
+    notes : tuple of str
+        What limited the search, in a sentence each.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> plan = gtlib.plan([0.01, 0.02, 0.03, 0.5], "dorfman")
+    >>> plan.pools
+    ((2, 1, 0), (3,))
+    >>> round(plan.expected_tests, 4), plan.gap, plan.proven_optimal
+    (2.1767, 0.0, True)
     """
 
     pools: tuple[tuple[int, ...], ...]
@@ -72,7 +112,7 @@ class Plan:
     procedure: Any  # a name, or the user's protocol
     max_pool_size: int | None
     assay: Assay | None
-    risks: Floats = field(compare=False)
+    risks: np.ndarray = field(compare=False)
     max_rounds: int | None = None
     miss_cost: float = 0.0
     false_cost: float = 0.0
@@ -85,18 +125,43 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        """Expected tests plus priced errors."""
+        """The expected tests, plus the expected errors at their prices."""
         return self.expected_tests + self._priced_errors
 
     @property
     def gap(self) -> float:
-        """No other plan saves more than this share of the cost."""
+        """The largest share of the cost that another plan of the same kind could save.
+
+        It is 1 - lower_bound / cost. Without `certify`, it mostly reflects a loose lower bound.
+        """
         return 1 - self.lower_bound / self.cost
 
-    def evaluate(self, risks: checks.Risks | None = None, assay: Assay | None = None) -> Evaluation:
-        """The spread of the number of tests, and the accuracy.
+    def evaluate(
+        self, risks: Iterable[float] | None = None, assay: Assay | None = None
+    ) -> Evaluation:
+        """Work out how the number of tests varies, how many rounds it takes, and the errors.
 
         Give `risks` or an `assay` to see what this same plan does when the truth differs.
+
+        Parameters
+        ----------
+        risks : sequence of float, optional
+            The true risks, one for each sample. By default they are the plan's own.
+        assay : Assay, optional
+            The true assay. By default it is the plan's own.
+
+        Returns
+        -------
+        Evaluation
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> plan = gtlib.plan([0.01] * 4, "dorfman")
+        >>> round(plan.evaluate().expected_tests, 2)
+        1.16
+        >>> round(plan.evaluate(risks=[0.1] * 4).expected_tests, 2)
+        2.38
         """
         if risks is None and assay is None:
             return self._evaluation
@@ -106,7 +171,19 @@ class Plan:
         return evaluate(p, self.pools, self.procedure, assay=self.assay if assay is None else assay)
 
     def start(self) -> Run:
-        """Begin to carry the plan out."""
+        """Begin to carry the plan out.
+
+        Returns
+        -------
+        Run
+            It has no results yet, and its `due` lists the tests of the first round.
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> gtlib.plan([0.01] * 4, "dorfman").start().due
+        (Test(name='T1', items=(3, 2, 1, 0), round=1),)
+        """
         return Run._start(self.pools, self._schemes)
 
     @cached_property
@@ -156,7 +233,7 @@ class Plan:
         return [rival for rival in rivals if rival.problem.procedure != self.procedure]
 
     @cached_property
-    def _safe_alternative(self) -> "Plan | None":
+    def _safe_alternative(self) -> Plan | None:
         """The same problem with the safe floor, unless that takes minutes or cannot be met."""
         if len(self.risks) <= _ALTERNATIVE_LIMIT:
             options = self._options | {"min_sensitivity": safe_sensitivity(self.assay)}
@@ -165,8 +242,24 @@ class Plan:
                 return answer(problem, best_solution(problem))
         return None
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each item, in testing order: `pools[pool][place]` is `item`."""
+    def to_frame(self) -> pd.DataFrame:
+        """List the samples in a table, group by group and in testing order.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each sample: its group (`pool`), its `place` in that group, its index
+            (`item`) and its `risk`. All count from 0, so `pools[pool][place]` is `item`.
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> gtlib.plan([0.5, 0.01, 0.02], "dorfman").to_frame()
+           pool  place  item  risk
+        0     0      0     2  0.02
+        1     0      1     1  0.01
+        2     1      0     0  0.50
+        """
         import pandas as pd
 
         sizes = np.array([len(pool) for pool in self.pools])

@@ -4,10 +4,12 @@ These are the procedures that work every pool by the same stages. `planning/tabl
 row, beside those that choose their tests from the risks.
 """
 
+from __future__ import annotations
+
 import importlib
 import pkgutil
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 
 import numpy as np
@@ -54,19 +56,55 @@ def named(name: object) -> Procedure:
         ) from None
 
 
-def best_order(risks: checks.Risks, procedure: str = "sterrett") -> list[int]:
-    """The order of one pool that needs the fewest tests of a perfect assay, first tested first.
+def best_order(risks: Iterable[float], procedure: str = "sterrett") -> list[int]:
+    """Find the testing order of one pool that needs the fewest tests, if tests never err.
 
-    >>> best_order([0.01, 0.02, 0.03, 0.10])
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+    procedure : str, default "sterrett"
+        "dorfman", "modified_dorfman", "sterrett" or "sterrett_confirmed".
+
+    Returns
+    -------
+    list of int
+        Indices into `risks`. The sample that is tested first comes first.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> risks = [0.01, 0.02, 0.03, 0.10]
+    >>> order = gtlib.best_order(risks)
+    >>> order
     [3, 1, 0, 2]
+    >>> [risks[i] for i in order]
+    [0.1, 0.02, 0.01, 0.03]
     """
     return _order(risks, procedure, "optimal")
 
 
-def published_order(risks: checks.Risks, procedure: str = "sterrett") -> list[int]:
-    """The order that the paper gives. For Sterrett it is not the best from four items on.
+def published_order(risks: Iterable[float], procedure: str = "sterrett") -> list[int]:
+    """Find the testing order of one pool that the paper gives.
 
-    >>> published_order([0.01, 0.02, 0.03, 0.10])
+    For Sterrett's procedure on four or more samples, `best_order` usually needs fewer tests.
+
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+    procedure : str, default "sterrett"
+        "dorfman", "modified_dorfman", "sterrett" or "sterrett_confirmed".
+
+    Returns
+    -------
+    list of int
+        Indices into `risks`. The sample that is tested first comes first.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> gtlib.published_order([0.01, 0.02, 0.03, 0.10])
     [2, 1, 0, 3]
     """
     return _order(risks, procedure, "published")

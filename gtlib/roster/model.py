@@ -1,5 +1,7 @@
 """The result of reading a roster."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +9,9 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from gtlib.checks import Floats, as_risks, sequence, shown
+import numpy as np
+
+from gtlib.checks import as_risks, sequence, shown
 from gtlib.support.display import counted
 
 _ROWS_SHOWN = 5
@@ -15,21 +19,38 @@ _ROWS_SHOWN = 5
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Roster:
-    """A population in the order of its file.
+    """Your samples, with their ids and risks, in the order of their file.
 
-    One made in Python takes its columns by position, whatever their index, and keeps them as text.
+    `read_roster` makes one from a file. If you make one in Python, its columns are read by
+    position, whatever their index. All but the risks are kept as text.
 
-    Attributes:
-        ids: Distinct text, one for each item.
-        risks: Each item's probability of being positive; read-only.
-        other_columns: The file's remaining columns as text, by header.
-        name: The file's name, for display.
-        path: Where the file is, or None for an upload or pasted rows.
-        notes: What the reader decided that the user should know, a sentence each.
+    Parameters
+    ----------
+    ids : sequence of str
+        A different id for each sample.
+    risks : sequence of float
+        Each sample's chance of being positive. They are kept as a read-only NumPy array.
+    other_columns : dict, optional
+        The remaining columns, by their headers. A worklist repeats them.
+    name : str, default "roster"
+        The name to show, which is usually the file's.
+    path : pathlib.Path, optional
+        Where the file is. It is None for an upload or for pasted rows.
+    notes : tuple of str, optional
+        What you should know about how the file was read, in a sentence each.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> roster = gtlib.Roster(["A1", "A2"], [0.01, 0.05], {"ward": ["east", "west"]})
+    >>> roster
+    <Roster roster: 2 samples, mean risk 3.00%>
+    >>> roster.ids, len(roster)
+    (('A1', 'A2'), 2)
     """
 
     ids: tuple[str, ...]
-    risks: Floats
+    risks: np.ndarray
     other_columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     name: str = "roster"
     path: Path | None = None

@@ -1,5 +1,7 @@
 """From a path, an upload or pasted rows to a Roster."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -27,22 +29,47 @@ def read_roster(
     risk: float | Mapping[Any, float] | None = None,
     leave_out: Iterable[str] | None = None,
 ) -> Roster:
-    """Read ids and risks from a CSV or TSV file, or an xlsx, xls or ods workbook.
+    r"""Read ids and risks from a CSV or TSV file, or from an xlsx, xls or ods workbook.
 
-    Args:
-        path: The file. Its content decides the format, not its suffix.
-        id_column: The header of the ids, if it is not a usual one such as "id" or "sample id".
-        risk_column: The header of the risks, if it is not a usual one such as "risk" or "p".
-        sheet: The name of the sheet, if several hold risks.
-        encoding: The code page of a text file that is not Unicode, such as "cp1251".
-        risk: For a file without risks: one for all items, or one for each class in `risk_column`,
-            such as {"low": 0.01, "high": 0.2}.
-        leave_out: The ids of rows that are not to be read. The word "controls" stands for all
-            that look like controls or empty places, which the roster's notes name.
+    Parameters
+    ----------
+    path : str or path
+        The file. Its content decides the format, not its suffix.
+    id_column : str, optional
+        The header of the ids, if it is not a usual one such as "id" or "sample id".
+    risk_column : str, optional
+        The header of the risks, if it is not a usual one such as "risk" or "p".
+    sheet : str, optional
+        The name of the worksheet, if several hold risks.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1251".
+    risk : float or dict, optional
+        For a file without risks. Give one risk for all samples, or one for each class that
+        `risk_column` names, such as {"low": 0.01, "high": 0.2}.
+    leave_out : sequence of str, optional
+        The ids of rows that are not to be read. The word "controls" stands for all rows that
+        look like controls or empty places, which the roster's `notes` name.
 
-    Raises:
-        ValueError: The file is unreadable, wrong or ambiguous. The message gives the row, the
-            value and the mend.
+    Returns
+    -------
+    Roster
+
+    Raises
+    ------
+    ValueError
+        If the file is unreadable, wrong or ambiguous. The message gives the row, the value, and
+        how to mend it.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import gtlib
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "june.csv")
+    ...     _ = path.write_text("id,risk\nA1,1%\nA2,5%\n")
+    ...     roster = gtlib.read_roster(path)
+    >>> roster.ids, roster.risks.tolist()
+    (('A1', 'A2'), [0.01, 0.05])
     """
     file, data = read_file(path)
     roster = parse_roster(
@@ -125,7 +152,19 @@ def _table(
 
 
 def example_roster() -> Roster:
-    """200 synthetic items, with risks like those in a chlamydia screening programme."""
+    """Give a roster of 200 invented samples, with risks like those in chlamydia screening.
+
+    Returns
+    -------
+    Roster
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> roster = gtlib.example_roster()
+    >>> len(roster), roster.ids[0]
+    (200, 'SYN-001')
+    """
     file = resources.files("gtlib") / "data" / "synthetic_roster.csv"
     with resources.as_file(file) as path:
         return read_roster(path)

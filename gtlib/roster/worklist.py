@@ -1,5 +1,7 @@
 """Worklists: a row for each item, pool by pool in the order of testing, as CSV or xlsx."""
 
+from __future__ import annotations
+
 import itertools
 import os
 import re
@@ -26,13 +28,35 @@ Pools: TypeAlias = "Iterable[Iterable[int]] | Plan"
 
 
 def write_worklist(roster: Roster, pools: Pools, path: str | os.PathLike[str]) -> None:
-    """Write a .csv or .xlsx worklist: whole or not at all, and never over the roster.
+    """Write a roster's samples out again, group by group, as a CSV or xlsx file.
 
-    Args:
-        roster: The population.
-        pools: A Plan, its pools, or each pool's indices into the roster, first tested first.
-        path: Where to write. An earlier worklist there is replaced. Any other file is kept under
-            another name, which a warning gives.
+    The file is written whole or not at all, and never over the roster.
+
+    Parameters
+    ----------
+    roster : Roster
+        The samples, with their ids.
+    pools : Plan, or sequence of sequences of int
+        A plan for the roster's risks, or its `pools`. You may also list each pool's indices into
+        the roster yourself, in testing order.
+    path : str or path
+        Where to write. The name must end in .csv or .xlsx. An earlier worklist there is
+        replaced. Any other file is kept under another name, which a warning gives.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import gtlib
+    >>> roster = gtlib.Roster(["A1", "A2", "A3"], [0.5, 0.01, 0.02])
+    >>> plan = gtlib.plan(roster.risks, "dorfman")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "worklist.csv")
+    ...     gtlib.write_worklist(roster, plan, path)
+    ...     print(path.read_text("utf-8-sig"), end="")
+    pool,place,id,risk
+    1,1,A3,0.02
+    1,2,A2,0.01
+    2,1,A1,0.5
     """
     for note in save_worklist(roster, pools, path):
         warnings.warn(note, stacklevel=2)

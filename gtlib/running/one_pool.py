@@ -1,5 +1,9 @@
 """The expected tests of one pool, under any assay, for a procedure or a protocol."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
+
 import numpy as np
 
 from gtlib import checks, procedures
@@ -9,12 +13,35 @@ from gtlib.schemes.staged import scheme_for
 
 
 def expected_tests(
-    risks: checks.Risks, procedure: NameOrProtocol = "sterrett", *, assay: Assay | None = None
+    risks: Iterable[float], procedure: NameOrProtocol = "sterrett", *, assay: Assay | None = None
 ) -> float:
-    """The expected number of tests for one pool, tested in the order given.
+    """Work out the expected number of tests for one pool.
 
-    >>> round(expected_tests([0.10, 0.02, 0.01, 0.03]), 7)
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, in testing order.
+    procedure : str or protocol, default "sterrett"
+        "dorfman", "modified_dorfman", "sterrett", "sterrett_confirmed", or a protocol, which is
+        a generator function of your own.
+    assay : Assay, optional
+        The test's sensitivity and specificity. By default tests never err.
+
+    Returns
+    -------
+    float
+
+    See Also
+    --------
+    best_order : The testing order that needs the fewest tests.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> round(gtlib.expected_tests([0.10, 0.02, 0.01, 0.03]), 7)
     1.3816214
+    >>> round(gtlib.expected_tests([0.1, 0.2], "dorfman"), 2)
+    1.56
     """
     p, assay = checks.as_risks(risks), imperfect(assay)
     if assay or callable(procedure):
@@ -23,12 +50,31 @@ def expected_tests(
 
 
 def equal_risk_tests(risk: float, size: int, procedure: NameOrProtocol = "sterrett") -> float:
-    """The expected tests for a pool of `size` items that share one risk.
+    """Work out the expected number of tests for one pool whose samples all have the same risk.
 
+    Parameters
+    ----------
+    risk : float
+        Each sample's chance of being positive.
+    size : int
+        The number of samples in the pool.
+    procedure : str or protocol, default "sterrett"
+        "dorfman", "modified_dorfman", "sterrett", "sterrett_confirmed", or a protocol, which is
+        a generator function of your own.
+
+    Returns
+    -------
+    float
+
+    Notes
+    -----
     For Sterrett this equals the paper's corollary, 2k - (k - 2) q - (1 - q^(k+1)) / (1 - q),
-    without that form's division by a risk that may be 0.
+    where k is `size` and q is 1 - `risk`. Unlike that form, it also works at a risk of 0.
 
-    >>> round(equal_risk_tests(0.01, 15), 4)
+    Examples
+    --------
+    >>> import gtlib
+    >>> round(gtlib.equal_risk_tests(0.01, 15), 4)
     2.2758
     """
     pool = np.full(checks.whole_number(size, "size"), checks.probability(risk, "risk"))

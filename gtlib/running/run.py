@@ -1,5 +1,7 @@
 """A plan being carried out: results in, the next tests out."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -22,7 +24,33 @@ _NO_GROUP = -1
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Run:
-    """Where a plan stands after some results. `plan.start()` makes one, and it never changes.
+    """A plan being carried out: the results so far, and the tests that are due next.
+
+    `Plan.start` makes one. A Run never changes, so `record` returns a new one. Samples are given
+    by their indices into the plan's risks.
+
+    Attributes
+    ----------
+    due : tuple of Test
+        The tests that can be done now. Each has a `name`, its samples (`items`) and a `round`.
+    done : bool
+        Whether no test is left to do.
+    results : tuple
+        Every test so far, paired with its result.
+    tests, rounds : int
+        How many tests and rounds there have been so far.
+    positives, negatives, pending : tuple of int
+        The samples that are called positive, are called negative, or still await their call.
+    no_result : tuple of int
+        The samples that can get no call, because their own test was closed as "no result".
+    deduced : tuple of int
+        The samples that are called positive without a test of their own.
+    unexplained : tuple of Test
+        The pools that read positive, though all their samples were then called negative.
+
+    Examples
+    --------
+    The pool is positive and its first sample is negative, so the second must be positive:
 
     >>> import gtlib
     >>> run = gtlib.plan([0.1, 0.2], "modified_dorfman").start()
@@ -52,13 +80,36 @@ class Run:
         return run._advanced({number: {} for number in range(len(groups))})
 
     def record(self, results: Mapping[str, Reading]) -> Self:
-        """The run after these results, for any of the tests that are due, by name.
+        """Record the results of any of the tests that are due, in any order.
 
-        A result is True, False, "invalid", "inconclusive" or "no result". An invalid test is due
-        again, and so is an inconclusive test of one item. "no result" closes a test that cannot be
-        made: an item whose own test is closed gets no call. The members of a pool that is
-        inconclusive or closed are tested alone. A pool's next tests come once all that are due for
-        it are in.
+        A group's next tests come once all that are due for it have their results. Repeated and
+        extra tests can take a Run past its plan's deadline.
+
+        Parameters
+        ----------
+        results : dict
+            A result for each test's name. It is one of these:
+
+            - True or False: the test read positive or negative.
+            - "invalid": the test is due again, under the same name.
+            - "inconclusive": a test of one sample is due again. A pool's samples are tested
+              alone, and those results stand.
+            - "no result": the test cannot be made, and is closed. A pool's samples are tested
+              alone. A single sample gets no call, and nothing is deduced from it.
+
+        Returns
+        -------
+        Run
+            A new Run that has these results. This one is unchanged.
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> run = gtlib.plan([0.1, 0.1], "dorfman").start()
+        >>> run.record({"T1": False}).negatives
+        (0, 1)
+        >>> run.record({"T1": "invalid"}).due
+        (Test(name='T1', items=(1, 0), round=2),)
         """
         if not hasattr(results, "items"):
             example = '{"T1": True, "T2": False}'
@@ -101,16 +152,17 @@ class Run:
 
     @cached_property
     def due(self) -> tuple[Test, ...]:
-        """The tests that can be done now. Each has a `name`, its `items` and its `round`."""
+        """The tests that can be done now. Each has a `name`, samples (`items`) and a `round`."""
         return tuple(sorted((t for group in self._groups for t in group.due), key=number_of))
 
     @property
     def done(self) -> bool:
+        """Whether no test is left to do."""
         return not self.due
 
     @cached_property
     def results(self) -> tuple[tuple[Test, Reading], ...]:
-        """Every test made so far, with its reading, round by round."""
+        """Every test so far, paired with its result, round by round."""
         made = itertools.chain.from_iterable(group.results for group in self._groups)
         return tuple(sorted(made, key=lambda result: (result[0].round, number_of(result[0]))))
 
@@ -121,7 +173,7 @@ class Run:
 
     @property
     def rounds(self) -> int:
-        """The longest chain so far of tests that each waited for the one before."""
+        """The rounds so far: the longest chain of tests that each waited for the one before."""
         return self.results[-1][0].round if self.results else 0
 
     @cached_property
@@ -133,36 +185,53 @@ class Run:
 
     @property
     def positives(self) -> tuple[int, ...]:
-        """The items declared positive so far."""
+        """The samples that have been called positive so far."""
         return self._items("positive")
 
     @property
     def negatives(self) -> tuple[int, ...]:
+        """The samples that have been called negative so far."""
         return self._items("negative")
 
     @property
     def pending(self) -> tuple[int, ...]:
+        """The samples that still await their call."""
         return self._items("pending")
 
     @property
     def no_result(self) -> tuple[int, ...]:
-        """The items that can get no call, because their own test was closed as "no result"."""
+        """The samples that can get no call, because their own test was closed as "no result"."""
         return self._items(NO_RESULT)
 
     @property
     def deduced(self) -> tuple[int, ...]:
-        """The positives that no test of their own has shown."""
+        """The samples that have been called positive without a test of their own."""
         return self._items("positive", "deduced")
 
     @cached_property
     def unexplained(self) -> tuple[Test, ...]:
-        """The pools that read positive, though every member has been declared negative."""
+        """The pools that read positive, though all their samples were then called negative."""
         cleared = set(self.negatives)
         pools = (test for test, reading in self.results if reading is True and len(test.items) > 1)
         return tuple(test for test in pools if cleared.issuperset(test.items))
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each item: its result, how that was reached, and the names of its tests."""
+    def to_frame(self) -> pd.DataFrame:
+        """List each sample's call in a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each sample: its `result`, `how` that was reached, and the names of its
+            `tests`.
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> run = gtlib.plan([0.1, 0.2], "modified_dorfman").start()
+        >>> run = run.record({"T1": True}).record({"T2": False})
+        >>> run.to_frame().how.tolist()
+        ['tested alone', 'deduced']
+        """
         import pandas as pd
 
         return pd.DataFrame(self._calls, columns=Call._fields).set_index("item")

@@ -1,5 +1,7 @@
 """A procedure carried out test by test, on one pool whose true states are given."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -18,7 +20,23 @@ _TRACE_LIMIT = 30_000_000  # items listed by all steps together: 240 MB, at 8 by
 
 @dataclass(frozen=True)
 class Step:
-    """One step on some `items`. It is a test, unless its result was `deduced`."""
+    """One step of a `Trace`: a test, or a deduction that takes the place of one.
+
+    Attributes
+    ----------
+    items : tuple of int
+        The samples, by their places in the pool.
+    positive : bool
+        Whether they hold a positive.
+    deduced : bool
+        Whether that was deduced, so that no test was made.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> gtlib.carry_out([0, 1]).steps[-1]
+    Step(items=(1,), positive=True, deduced=True)
+    """
 
     items: tuple[int, ...]
     positive: bool
@@ -27,17 +45,35 @@ class Step:
 
 @dataclass(frozen=True)
 class Trace:
-    """The `steps` that a procedure took, in order."""
+    """What a procedure did with one pool, as `carry_out` returns it.
+
+    Attributes
+    ----------
+    steps : tuple of Step
+        The tests in the order in which they were made, and then any deductions.
+    tests : int
+        The number of tests.
+    positives : tuple of int
+        The samples that were called positive.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> trace = gtlib.carry_out([0, 1])
+    >>> len(trace.steps), trace.tests, trace.positives
+    (3, 2, (1,))
+    """
 
     steps: tuple[Step, ...]
 
     @property
     def tests(self) -> int:
+        """The number of tests. A deduction does not count as one."""
         return sum(not step.deduced for step in self.steps)
 
     @property
     def positives(self) -> tuple[int, ...]:
-        """The items declared positive."""
+        """The samples that were called positive."""
         return tuple(sorted({s.items[0] for s in self.steps if s.positive and len(s.items) == 1}))
 
     def _repr_html_(self) -> str:
@@ -53,18 +89,54 @@ class Trace:
 
 @dataclass(frozen=True)
 class Branch:
-    """One path through a decision tree, and the probability of taking it."""
+    """One path through a `decision_tree`.
+
+    Attributes
+    ----------
+    trace : Trace
+        The steps along the path.
+    probability : float
+        The chance of taking it.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> all_negative = gtlib.decision_tree([0.1, 0.2])[0]
+    >>> all_negative.trace.tests, round(all_negative.probability, 2)
+    (1, 0.72)
+    """
 
     trace: Trace
     probability: float
 
 
 def carry_out(states: Iterable[bool | int], procedure: NameOrProtocol = "sterrett") -> Trace:
-    """Test one pool with a perfect assay. `states` says which items are positive, in order.
+    """Follow a procedure step by step on one pool whose true states you give.
 
-    >>> trace = carry_out([0, 1, 0, 0])
-    >>> [step.items for step in trace.steps], trace.positives
-    ([(0, 1, 2, 3), (0,), (1,), (2, 3)], (1,))
+    The tests never err.
+
+    Parameters
+    ----------
+    states : sequence of bool
+        Whether each sample is positive, in testing order. 1 and 0 will do.
+    procedure : str or protocol, default "sterrett"
+        "dorfman", "modified_dorfman", "sterrett", "sterrett_confirmed", or a protocol, which is
+        a generator function of your own.
+
+    Returns
+    -------
+    Trace
+        Its `steps`, the number of `tests`, and the `positives` that were found. The steps may
+        list up to 30 million samples in all.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> trace = gtlib.carry_out([0, 1, 0, 0])
+    >>> [step.items for step in trace.steps]
+    [(0, 1, 2, 3), (0,), (1,), (2, 3)]
+    >>> trace.positives
+    (1,)
     """
     return _trace(scheme_for(procedure), as_states(states).tolist())
 
@@ -88,12 +160,33 @@ def _trace(scheme: Scheme, truth: Sequence[bool]) -> Trace:
 
 
 def decision_tree(
-    risks: checks.Risks, procedure: NameOrProtocol = "sterrett"
+    risks: Iterable[float], procedure: NameOrProtocol = "sterrett"
 ) -> tuple[Branch, ...]:
-    """Every path through the procedure on one pool of up to 14, negative readings first.
+    """List every path that a procedure can take on one pool, if tests never err.
 
-    >>> [(branch.trace.tests, round(branch.probability, 2)) for branch in decision_tree([0.1, 0.2])]
-    [(1, 0.72), (2, 0.18), (3, 0.08), (3, 0.02)]
+    Parameters
+    ----------
+    risks : sequence of float
+        The chance of being positive for each of up to 14 samples, in testing order.
+    procedure : str or protocol, default "sterrett"
+        "dorfman", "modified_dorfman", "sterrett", "sterrett_confirmed", or a protocol, which is
+        a generator function of your own.
+
+    Returns
+    -------
+    tuple of Branch
+        A `trace` and its `probability` for each way in which the samples could turn out. The one
+        in which all are negative comes first.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> for branch in gtlib.decision_tree([0.1, 0.2]):
+    ...     print(branch.trace.positives, branch.trace.tests, round(branch.probability, 2))
+    () 1 0.72
+    (1,) 2 0.18
+    (0,) 3 0.08
+    (0, 1) 3 0.02
     """
     p, scheme = checks.as_risks(risks).tolist(), scheme_for(procedure)
     checks.at_most(len(p), _TREE_LIMIT, "A decision tree", "Use evaluate() for larger pools.")

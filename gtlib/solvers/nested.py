@@ -48,12 +48,25 @@ class _Charges(NamedTuple):
     if_positive: Floats  # for a miss within a suspect run, after which a later item is blamed
 
 
-def nested_expected_tests(risks: checks.Risks) -> float:
-    """The expected tests of the best nested procedure in rising risk, for N up to 2,000.
+def nested_expected_tests(risks: Iterable[float]) -> float:
+    """Work out the expected tests of the best nested procedure that takes samples in rising risk.
 
-    It is the cost of a procedure, and no lower bound: another order may do better.
+    Once a nested procedure knows that a pool holds a positive, it next tests a part of that pool.
+    The result is not a lower bound, since another order of the samples may do better.
 
-    >>> round(nested_expected_tests([0.01] * 100), 6)
+    Parameters
+    ----------
+    risks : sequence of float
+        The chance of being positive for each of up to 2,000 samples, in any order.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> round(gtlib.nested_expected_tests([0.01] * 100), 6)
     8.32038
     """
     p = np.sort(checks.as_risks(risks))

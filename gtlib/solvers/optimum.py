@@ -1,6 +1,8 @@
 """The best possible procedure for a few items, with perfect tests."""
 
-from collections.abc import Generator, Sequence
+from __future__ import annotations
+
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 
 from gtlib import checks
@@ -28,6 +30,15 @@ class Optimum:
         The expected number of tests of `protocol`.
     lower_bound : float
         None of the procedures that `among` names takes fewer expected tests than this.
+    proven_optimal : bool
+        Whether the expected tests meet the lower bound.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> best = gtlib.optimum([0.1, 0.1, 0.1])
+    >>> round(best.expected_tests, 3), best.proven_optimal
+    (1.627, True)
     """
 
     risks: tuple[float, ...]
@@ -44,12 +55,12 @@ class Optimum:
     def protocol(
         self, items: Sequence[int]
     ) -> Generator[list[tuple[int, ...]], Sequence[bool], list[int]]:
-        """The procedure, to pass to `carry_out`, `decision_tree` or `evaluate`.
+        """The procedure as a protocol, to pass to `carry_out`, `decision_tree` or `evaluate`.
 
         Parameters
         ----------
         items : sequence of int
-            One item for each of `risks`, in the same order.
+            One sample for each of `risks`, in the same order.
 
         Yields
         ------
@@ -59,7 +70,14 @@ class Optimum:
         Returns
         -------
         list of int
-            The positive items.
+            The positive samples.
+
+        Examples
+        --------
+        >>> import gtlib
+        >>> best = gtlib.optimum([0.1, 0.1, 0.1])
+        >>> gtlib.carry_out([0, 1, 0], best.protocol).positives
+        (1,)
         """
         if len(items) != len(self.risks):
             raise ValueError(
@@ -96,33 +114,34 @@ class Optimum:
 
 
 def optimum(
-    risks: checks.Risks,
+    risks: Iterable[float],
     among: str = "all",
     *,
     time_limit: float = 60,
     progress: bool | Report = True,
 ) -> Optimum:
-    """Find the procedure with the fewest expected tests for a few items, with perfect tests.
+    """Find the procedure with the fewest expected tests for a few samples, if tests never err.
 
     Parameters
     ----------
     risks : sequence of float
-        Each item's probability of being positive. The items are independent.
-    among : {"all", "nested"}
-        The procedures to search. With "all", any pool may be tested at any time; it takes up to
-        8 items. A "nested" procedure that knows a pool to hold a positive must next test a part
-        of that pool. The items may be taken in any order, and there may be up to 14.
-    time_limit : float
-        The seconds after which the search among all procedures stops with the best that it has
-        found, which is never worse than the best nested one. The nested search always finishes.
-    progress : bool or callable
-        Whether a search that takes over two seconds shows a progress bar. A function is called
-        instead, with the share of the work that is done and a short note.
+        Each sample's chance of being positive, from 0 to 1.
+    among : {"all", "nested"}, default "all"
+        The procedures to search. With "all", any pool may be tested at any time, and there may
+        be up to 8 samples. A "nested" procedure that knows a pool to hold a positive must next
+        test a part of that pool. It may take the samples in any order, and there may be up to 14.
+    time_limit : float, default 60
+        The seconds after which the search among all procedures stops. It also stops before it
+        needs 2 GB of memory. It then returns the best that it has found, which is never worse
+        than the best nested procedure. The nested search always finishes.
+    progress : bool or callable, default True
+        Whether long work shows a progress bar. A function is called in place of the bar, with
+        the share of the work that is done and a short note.
 
     Returns
     -------
     Optimum
-        Its `protocol` carries the procedure out on the items 0, 1, ... of these risks, and takes
+        Its `protocol` carries the procedure out on the samples 0, 1, ... of these risks, and takes
         `expected_tests` on average. None of the procedures that `among` names takes fewer than
         `lower_bound`. If the two are equal, `proven_optimal` is True.
 

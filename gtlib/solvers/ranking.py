@@ -1,8 +1,10 @@
 """Every partition of a few items, listed and ranked."""
 
+from __future__ import annotations
+
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -13,13 +15,28 @@ RANKING_LIMIT = 9  # items; they have 21,147 partitions, and 10 would have 115,9
 Pools = tuple[tuple[int, ...], ...]
 
 
-def rank_partitions(risks: checks.Risks, procedure: str = "sterrett") -> pd.DataFrame:
-    """All partitions of up to 9 items, cheapest first: pools, ordered, expected_tests.
+def rank_partitions(risks: Iterable[float], procedure: str = "sterrett") -> pd.DataFrame:
+    """List every partition of up to 9 samples, cheapest first.
 
-    Each pool is in its best order. A partition is `ordered` if its pools are runs of the items
-    sorted by risk; equal risks keep the caller's order, so that 2^(N-1) partitions are.
+    Parameters
+    ----------
+    risks : sequence of float
+        Each sample's chance of being positive, from 0 to 1.
+    procedure : str, default "sterrett"
+        "dorfman", "modified_dorfman", "sterrett" or "sterrett_confirmed".
 
-    >>> table = rank_partitions([0.01, 0.01, 0.4, 0.4])
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each partition: its `pools`, each in its best testing order, whether it is
+        `ordered`, and its `expected_tests`. A partition is ordered if each pool is a stretch of
+        neighbours when the samples are lined up by risk. Equal risks stay in the order given, so
+        N samples always have 2^(N-1) ordered partitions.
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> table = gtlib.rank_partitions([0.01, 0.01, 0.4, 0.4])
     >>> len(table), int(table.ordered.sum())
     (15, 8)
     """
@@ -57,10 +74,22 @@ def _partitions(n: int) -> Iterator[Pools]:
 
 
 def bell_number(n: int) -> int:
-    """The number of partitions of n items, by Bell's triangle.
+    """Count the partitions of a population, which are the ways to divide it into groups.
 
-    >>> bell_number(13)
-    27644437
+    Parameters
+    ----------
+    n : int
+        The number of samples.
+
+    Returns
+    -------
+    int
+
+    Examples
+    --------
+    >>> import gtlib
+    >>> gtlib.bell_number(3), gtlib.bell_number(13)
+    (5, 27644437)
     """
     row = [1]
     for _ in range(checks.whole_number(n, "n", 0)):

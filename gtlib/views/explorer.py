@@ -4,6 +4,8 @@ Only the controls and buttons are widgets. The figure and text are ordinary outp
 notebook keeps them as last seen. An Output widget would swallow errors, and can hang papermill.
 """
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -54,8 +56,46 @@ class View:
 class Explorer(Live):
     """A figure with controls, as the functions of `gtlib.views` return it.
 
-    `figure` is the current matplotlib Figure, ready for `savefig`. `result` is the data behind it,
-    and `settings` the controls' values that it was drawn from.
+    To show one, put it on the last line of a cell. You need the parameters below only to write a
+    new kind of explorer.
+
+    Attributes
+    ----------
+    figure : matplotlib.figure.Figure
+        The current figure, ready for `savefig`.
+    result : object
+        The data behind the figure. Each function of `gtlib.views` says what its result is.
+    settings : dict
+        The values of the controls from which the figure was drawn.
+
+    Parameters
+    ----------
+    draw : callable
+        It returns a `View`. It takes the controls' values by name, and `progress` if it has such
+        a parameter.
+    controls : dict
+        The controls, by the names under which `draw` takes their values.
+    button : str, optional
+        The label of a button. If there is one, the figure is drawn again only when it is pressed.
+    leader : Explorer, optional
+        An explorer to follow. `draw` then takes the leader's result as its first argument.
+    on_lead : callable, optional
+        It is called with each result of the leader, and may fit the controls to that result.
+    private : bool, default False
+        Whether all the text may name samples. Only a report then keeps it, and a notebook that
+        a person saves does not.
+    action : widget, optional
+        A widget that acts on the result. Like the downloads, it is hidden while the result is
+        out of date.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> explorer = views.tree_explorer([0.1, 0.2])
+    >>> explorer.settings["procedure"]
+    'sterrett'
+    >>> len(explorer.result)
+    4
     """
 
     _slow = True
@@ -67,18 +107,11 @@ class Explorer(Live):
         controls: Mapping[str, Control],
         *,
         button: str | None = None,
-        leader: "Explorer | None" = None,
+        leader: Explorer | None = None,
         on_lead: Callable[[Any], None] = lambda result: None,
         private: bool = False,
         action: Any = None,
     ) -> None:
-        """`draw` takes the controls' values by name, and `progress` if it has such a parameter.
-
-        With a `button`, it runs only when that is pressed. With a `leader`, it also takes the
-        leader's result first, and `on_lead` may fit the controls to that. All the text of a
-        `private` explorer is treated as `View.private_html`. An `action` is a widget that acts on
-        the result: like the downloads, it is hidden while that is out of date.
-        """
         kind = getattr(draw, "__qualname__", "figure")
         super().__init__(kind, [leader] if leader else [])
         self._draw, self._controls, self._on_lead = draw, controls, on_lead
@@ -99,21 +132,42 @@ class Explorer(Live):
 
     @property
     def figure(self) -> Picture:
+        """The current matplotlib Figure, ready for `savefig`."""
         self._view.figure.reusable_as = None  # the caller may keep it
         return self._view.figure
 
     @property
     def result(self) -> Any:
+        """The data behind the current figure."""
         note_read(self)
         return self._view.result
 
     @property
     def settings(self) -> dict[str, Any]:
+        """The values of the controls from which the current figure was drawn, by name."""
         note_read(self)
         return dict(self._values)
 
     def reading(self, write: Callable[[Any], Words]) -> object:
-        """A paragraph to display: the plain text `write(result)`, kept in step with the figure."""
+        """Make a paragraph that is written from the result, and rewritten whenever that changes.
+
+        Parameters
+        ----------
+        write : callable
+            It takes the result, and returns plain text. One string makes a paragraph. Several,
+            returned or yielded, make a list.
+
+        Returns
+        -------
+        object
+            Put it on the last line of a cell to show it.
+
+        Examples
+        --------
+        >>> from gtlib import views
+        >>> tree = views.tree_explorer([0.1, 0.2])
+        >>> paragraph = tree.reading(lambda branches: f"The tree has {len(branches)} paths.")
+        """
         return Reading(write, [self])
 
     def _build(self, button: str | None, action: Any) -> None:

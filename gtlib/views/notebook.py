@@ -1,5 +1,7 @@
 """A notebook's first and last cells: check its parameters, and record its results."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -10,18 +12,44 @@ from gtlib.views.readings import FixedRecord, Reading, Record
 
 
 def check_parameters(**parameters: Any) -> SimpleNamespace:
-    """The parameters as attributes, checked, and with numbers that came as text converted.
+    """Check a notebook's parameters, and convert numbers that came as text.
 
-    >>> check_parameters(mean_risk="1e-3").mean_risk
+    Parameters
+    ----------
+    **parameters
+        The values, under the names that the notebooks' parameter cells use.
+
+    Returns
+    -------
+    types.SimpleNamespace
+        The checked values, as attributes.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> views.check_parameters(mean_risk="1e-3").mean_risk
     0.001
     """
     return SimpleNamespace(**{name: check_parameter(name, v) for name, v in parameters.items()})
 
 
 def use_parameters(namespace: dict[str, Any]) -> None:
-    """Check and convert the parameters among a notebook's `globals()`, in place.
+    """Check and convert the parameters among a notebook's variables, in place.
 
-    From then on, changing one marks what was made from it as out of date.
+    From then on, changing one marks whatever was made from it as out of date.
+
+    Parameters
+    ----------
+    namespace : dict
+        The notebook's `globals()`. Variables that are not parameters are left alone.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> variables = {"mean_risk": "5%"}
+    >>> views.use_parameters(variables)
+    >>> variables["mean_risk"]
+    0.05
     """
     names = watch_parameters(namespace, (name for name in namespace if name in _CHECKS))
     namespace.update({name: check_parameter(name, namespace[name]) for name in names})
@@ -30,10 +58,26 @@ def use_parameters(namespace: dict[str, Any]) -> None:
 def record(
     write: Callable[..., Mapping[str, Any]] | None = None, /, *explorers: Live, **results: Any
 ) -> None:
-    """Show headline results, and keep them as JSON in the output for programs to read.
+    """Show a notebook's main results, and keep them in its output as JSON for programs to read.
 
-    `write(*results)` gives them by name, and is kept in step with the explorers. Keywords give
-    fixed values, which are marked as out of date once an explorer that the cell read has changed.
+    Parameters
+    ----------
+    write : callable, optional
+        It takes each explorer's result in turn, and returns a dict of values by name. The table
+        is rewritten whenever one of the explorers changes.
+    *explorers : Explorer
+        The explorers whose results it takes.
+    **results
+        Fixed values, by name. Without `write`, they are marked as out of date once an explorer
+        that the cell has read changes.
+
+    Examples
+    --------
+    A notebook shows the values as a table.
+
+    >>> from gtlib import views
+    >>> views.record(expected_tests=1.56)  # doctest: +ELLIPSIS
+    {...'expected tests': '1.56'...}
     """
     if write is None:
         table: Reading = FixedRecord(lambda *_: results, read_in_this_cell())

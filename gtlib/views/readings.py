@@ -1,5 +1,7 @@
 """Sentences and tables that are written from explorers' results, and rewritten with them."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -77,8 +79,25 @@ class FixedRecord(Record):
 
 
 def reading(write: Callable[..., Words], *explorers: Live) -> object:
-    """Plain text to display, `write(*results)`, kept in step with the explorers.
+    """Make a paragraph that is written from several explorers, and rewritten when they change.
 
-    One string is a paragraph. Several, returned or yielded, are a list.
+    Parameters
+    ----------
+    write : callable
+        It takes each explorer's result in turn, and returns plain text. One string makes a
+        paragraph. Several, returned or yielded, make a list.
+    *explorers : Explorer
+        The explorers whose results it takes.
+
+    Returns
+    -------
+    object
+        Put it on the last line of a cell to show it.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> tree = views.tree_explorer([0.1, 0.2])
+    >>> paragraph = views.reading(lambda branches: f"The tree has {len(branches)} paths.", tree)
     """
     return Reading(write, explorers)
