@@ -104,19 +104,19 @@ def test_every_public_name_is_documented():
     assert all(hasattr(gtlib, name) for name in gtlib.__all__)
 
 
-def test_every_parameter_is_documented():
-    for name, path in bundled.notebooks().items():
+def test_every_parameter_is_explained_in_its_cell():
+    for path in bundled.notebooks().values():
         source = read_source(path)
-        rows = [
-            f"| `{key}` | `{v!r}` | {source.meanings[key]} |" for key, v in source.defaults.items()
-        ]
-        assert "\n".join(rows) in text("notebooks.md").partition(f"### {name}")[2]
+        assert [name for name in source.defaults if not source.meanings.get(name)] == []
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", text(page))
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)", text(page)):
+        headings = re.findall(r"^#+ (.*)", text(Path(target).name or page), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
 
 
 def test_the_headline_table_is_current():

@@ -1,4 +1,4 @@
-"""A batch as JSON. docs/batches.md states the format, and stored folders in the tests keep it."""
+"""A batch as JSON. docs/maintaining.md states the format, and folders in the tests keep it."""
 
 import hashlib
 import json

@@ -210,5 +210,5 @@ def test_the_readme_quotes_the_executed_copies():
     found = results(SNAPSHOT, "06_deadlines")
     assert f"takes {found['best_found_in_4_rounds']:.1f} tests within 4 rounds" in readme
     sterrett = found["sterrett_with_no_deadline"], found["its_mean_rounds"]
-    assert "takes {:.1f} sorted, in {:.1f} rounds".format(*sterrett) in readme
+    assert "takes {:.1f} ordered, in {:.1f} rounds".format(*sterrett) in readme
     assert f"{found['sterrett_with_mixed_pools']:.1f} with mixed pools" in readme
