@@ -332,7 +332,11 @@ class Tradeoff:
         rival = min(unpriced, key=lambda point: point.cost, default=best)
         for point in [best] if rival is best else [best, rival]:
             if point.price is not None and point.cost <= best.cost * (1 + 2 * HURRY_LOSS):
-                self._at_price(point.price, hurried=False, **_limits(point.solution.problem))
+                full = self._at_price(point.price, hurried=False, **_limits(point.solution.problem))
+                # The full effort may find a cheaper plan that falls just short of the floor.
+                chord = _Chord(full, point)
+                if full.missed > allowed and self._may_gain(chord, allowed):
+                    self._search_blends(self._regrouping(chord), chord, allowed)
         return self._with_bound(self._best(allowed), allowed)
 
     def _best(self, allowed: float) -> _Point:
