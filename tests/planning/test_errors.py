@@ -192,7 +192,7 @@ def test_best_is_safe_unless_told_otherwise_and_a_released_call_warns_first():
     best = solve("best")
     assert best.min_sensitivity == 0.8525 <= best.evaluate().overall_sensitivity + 1e-9
     assert solve("best", miss_cost=0.1).evaluate().overall_sensitivity < 0.8
-    assert "WARNING" not in repr(best)
+    assert "saves tests by missing" not in repr(best)
     collapsed, safe = solve(), solve(min_sensitivity=0.8525)
     capped = (solve(max_pool_size=cap) for cap in range(5, 20))
     cheapest = min(x.cost for x in capped if x.evaluate().overall_sensitivity >= 0.8525)

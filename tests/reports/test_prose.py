@@ -29,7 +29,7 @@ def outline(text, pages=None):
             "> $$\n> a > b\n> $$",
             '<blockquote><p><span class="display">[a > b]</span></p></blockquote>',
         ),
-        ("## Pools of $k$ samples", '<h2 id="Pools-of-items">Pools of [k] samples</h2>'),
+        ("## Pools of $k$ samples", '<h2 id="Pools-of-samples">Pools of [k] samples</h2>'),
         (r"$\nosuch < 1$", r'<p><code class="tex">\nosuch &lt; 1</code></p>'),
     ],
 )
