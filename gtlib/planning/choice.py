@@ -60,8 +60,10 @@ def _in_turn(problem: Problem) -> list[Problem]:
         return contenders(problem)[::-1]
     if problem.procedure in BEST:  # simple procedures put an item through few tests
         return contenders(problem)
+    # These are only a fallback, and a hurried search loses little for them.
+    hurried = replace(problem, effort=min(problem.effort, EFFORTS["quick"]))
     included = row_of(problem.procedure).includes
-    return [*(replace(problem, procedure=name) for name in included), problem]
+    return [*(replace(hurried, procedure=name) for name in included), problem]
 
 
 def _as_own(solution: Solution, problem: Problem) -> Solution:
