@@ -37,7 +37,7 @@ def test_the_path_in_the_tree_is_the_run_of_the_plan(procedure, risks):
 def test_a_policy_is_told_round_by_round():
     explorer = views.policy_explorer([0.2, 0.1], max_rounds=3)
     assert "nothing is known of 2" in text(explorer)
-    assert "takes 3 tests in 3 rounds. Over all batches the policy averages 1.3800" in text(
+    assert "takes 3 tests in 3 rounds. Over all outcomes the policy averages 1.3800" in text(
         explorer
     )
     explorer._controls["states"].state = [False, True]

@@ -1,5 +1,7 @@
 """Notebook 6, second part: tests against rounds, a map of winners, and Table 1 by deadline."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Iterable, Mapping
@@ -39,8 +41,8 @@ _MAP_RISKS = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3)
 _POPULATION_LIMIT, _LEAST_RISK = 1000, 1e-6
 _QUICK = 100  # items that are planned before a progress bar could be read
 _UNTRIED = markup.paragraph(
-    "For some plans the largest pools were not tried, where those would rarely be clean or would "
-    "take long to plan."
+    "For some plans gtlib left out the largest pools, because they would nearly always be "
+    "positive or would take long to plan."
 )
 
 
@@ -116,11 +118,32 @@ def _plans(
 def deadline_explorer(
     mean_risk: float = 0.03, *, population: int = 100, max_pool_size: int | None = 32
 ) -> Explorer:
-    """Tests against rounds for every procedure, on a typical population of up to 1,000.
+    """Draw every procedure's expected tests against the rounds that it is allowed.
 
-    The result has its `risks`, their `entropy`, the `setting` in words, and two DataFrames: `tests`
-    by deadline and procedure, and `unhurried`, each procedure's tests and rounds with no deadline.
-    `mixed_sterrett` is Sterrett's tests with no deadline, if its pools may mix the risks.
+    The population is a typical one: its risks are spread evenly through the paper's Beta
+    distribution.
+
+    Parameters
+    ----------
+    mean_risk
+        The mean of the samples' risks.
+    population
+        The number of samples, up to 1,000.
+    max_pool_size
+        The most samples allowed in one pool, or None for no cap.
+
+    Returns
+    -------
+    Explorer
+        Its result has the `risks`, their `entropy`, the `setting` in words, and two DataFrames.
+        `tests` holds the expected tests by deadline and procedure, and `unhurried` each procedure's
+        tests and rounds with no deadline. `mixed_sterrett` is Sterrett's expected tests with no
+        deadline, if its pools may mix safe and risky samples.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> views.deadline_explorer(0.05, population=40).result.tests  # doctest: +SKIP
     """
 
     def draw(
@@ -151,7 +174,7 @@ def deadline_explorer(
             for name, e in free.items()
         ]
         header = ["Deadline", *map(str, _DEADLINES), "None", "Mean rounds", "Most rounds"]
-        caption = "Expected tests by deadline, and the rounds taken when there is none"
+        caption = "Expected tests by deadline. The last two columns are the rounds with none."
         html = markup.table(header, rows, caption)
         html += _UNTRIED if any(plan.notes for plan in plans.values()) else ""
 
@@ -165,7 +188,7 @@ def deadline_explorer(
 
     risk = controls.log_share("Mean risk", check_parameter("mean_risk", mean_risk), 0.001, 0.4)
     risk.widget.continuous_update = False
-    sequences = {"Rising risk": False, "Searched (slower)": True}
+    sequences = {"In order of risk": False, "Searched (slower)": True}
     return Explorer(
         draw,
         {
@@ -196,9 +219,9 @@ def tests_against_rounds_figure(
     colours = [style.colour(name) for name in unhurried.index]
     right.scatter(unhurried.most_rounds, unhurried.expected_tests, 49, colours, marker="|", lw=1)
 
-    yardstick: Look = {"color": style.colour("sterrett"), "ls": "--", "lw": 1, "zorder": 1}
+    dashed: Look = {"color": style.colour("sterrett"), "ls": "--", "lw": 1, "zorder": 1}
     free_sterrett = unhurried.expected_tests["sterrett"]
-    keys.append(left.axhline(free_sterrett, label="Sterrett, no deadline", **yardstick))
+    keys.append(left.axhline(free_sterrett, label="Sterrett, no deadline", **dashed))
 
     # Close up on the contenders. Every line is in view from five rounds on.
     alone, top = tests.loc[1].max(), 1.1 * tests.loc[5].max()
@@ -231,9 +254,25 @@ def tests_against_rounds_figure(
 
 
 def winner_explorer(*, population: int = 100, max_pool_size: int | None = 32) -> Explorer:
-    """The cheapest procedure at each mean risk and deadline, and the simplest that comes close.
+    """Map the cheapest procedure by mean risk and deadline, and the simplest that comes close.
 
-    The result is a DataFrame of the cheapest: mean_risk, deadline, procedure and expected_tests.
+    Parameters
+    ----------
+    population
+        The number of samples, up to 1,000.
+    max_pool_size
+        The most samples allowed in one pool, or None for no cap.
+
+    Returns
+    -------
+    Explorer
+        Its result is a DataFrame of the cheapest procedures, with the columns `mean_risk`,
+        `deadline`, `procedure` and `expected_tests`.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> views.winner_explorer(population=40, max_pool_size=16)  # doctest: +SKIP
     """
 
     @functools.lru_cache(4 * len(_MAP_RISKS))
@@ -263,10 +302,10 @@ def winner_explorer(*, population: int = 100, max_pool_size: int | None = 32) ->
             return pd.DataFrame(cells, columns=columns)
 
         best, near = simplest(0), simplest(margin)
-        panels = {"The fewest tests": best, f"The simplest within {100 * margin:g}% of them": near}
-        html = "".join(
-            markup.paragraph(f"{heading}, of {len(cells)} cells: {_tally(cells.procedure)}.")
-            for heading, cells in panels.items()
+        panels = {"The cheapest": best, f"The simplest within {100 * margin:g}% of that": near}
+        html = markup.paragraph(
+            f"Each map has {len(best)} cells. The left one shows {_tally(best.procedure)}. "
+            f"The right one shows {_tally(near.procedure)}."
         )
         title = f"Expected tests for {_setting(population, cap)}, in order of risk"
         title += ", positives confirmed" if confirmed else ""
@@ -323,11 +362,31 @@ def winners_figure(panels: Mapping[str, pd.DataFrame], order: list[str], title: 
 def deadline_study_explorer(
     mean_risks: Iterable[float], *, population: int = 100, replicates: int = 20, seed: int = 0
 ) -> Explorer:
-    """Table 1, extended by deadline.
+    """Repeat the study of the paper's Table 1, and add plans that meet a deadline.
 
-    The result has the `procedure`, and the DataFrames `replicates`, `summary` and `savings`. The
-    last is the mean percentage of Sterrett's tests saved, by mean risk and deadline; `savings_se`
-    has its standard errors.
+    Parameters
+    ----------
+    mean_risks
+        The mean risks at which populations are drawn. Each gets a column of the table.
+    population
+        The number of samples in each population, up to 1,000.
+    replicates
+        The number of populations that are drawn for each mean risk.
+    seed
+        Fixes those draws.
+
+    Returns
+    -------
+    Explorer
+        Its result has the `procedure` that meets the deadlines, and four DataFrames. `replicates`
+        holds each population's expected tests, and `summary` their means. `savings` is the mean
+        percentage of Sterrett's tests that is saved, by mean risk and deadline, and `savings_se`
+        its standard error.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> views.deadline_study_explorer([0.01, 0.1], replicates=5)  # doctest: +SKIP
     """
 
     def draw(procedure: str, mean_risks: list[float], progress: Report, **options: Any) -> View:

@@ -1,5 +1,7 @@
 """Notebook 7: the size of a pool when larger pools dilute a positive sample."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -25,10 +27,29 @@ def dilution_explorer(
     sensitivity: float = 0.99,
     specificity: float = 0.98,
 ) -> Explorer:
-    """Dorfman's pools of equal risks, under a table of sensitivities by pool size.
+    """Show how to choose the size of Dorfman's pools when larger pools are less sensitive.
 
-    The result has a row for each way of choosing the size. The first ignores dilution, and takes
-    the table's first rate for all pools.
+    Parameters
+    ----------
+    pool_sensitivity
+        The sensitivity of a pool test, for each of several pool sizes.
+    risk
+        Each sample's chance of being positive.
+    sensitivity
+        The chance that a positive sample reads positive when it is tested alone.
+    specificity
+        The chance that a test reads negative when it holds no positive.
+
+    Returns
+    -------
+    Explorer
+        Its result is a DataFrame with a row for each way of choosing the size. The first ignores
+        dilution, and assumes the first sensitivity in `pool_sensitivity` for all pools.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> views.dilution_explorer({5: 0.93, 10: 0.91, 50: 0.81}, risk=0.005)  # doctest: +SKIP
     """
 
     def draw(by_size: Any, risk: float, sensitivity: float, floor: float) -> View:
@@ -38,18 +59,19 @@ def dilution_explorer(
         first = next(iter(known.values()))
         table = _by_size(risk, assay, Assay(sensitivity, specificity, first))
         choices = {
-            f"Taking {first:g} for all pools": table.claimed_tests.idxmin(),
-            "Knowing the table, for the fewest tests": table.tests.idxmin(),
+            f"Assuming {first:g} for all pools": table.claimed_tests.idxmin(),
+            "With dilution, for the fewest tests": table.tests.idxmin(),
         }
         if len(enough := table.tests[table.found >= floor - 1e-12]):
-            choices[f"Knowing it, and finding at least {100 * floor:.4g}%"] = enough.idxmin()
+            choices[f"With dilution, to find at least {100 * floor:.4g}%"] = enough.idxmin()
         chosen = table.loc[list(choices.values())].set_axis(list(choices))
         chosen["claimed"] = [chosen.claimed.iloc[0], *chosen.found.iloc[1:]]
         rows = [
             (row.Index, row.pool_size, f"{1000 * row.tests:,.1f}", *map(rate, row[-2:]))
             for row in chosen.itertuples()
         ]
-        header = ["Choosing the size", "Pool size", "Tests per 1,000", "Claims to find", "Finds"]
+        header = ["How the size is chosen", "Pool size", "Tests per 1,000 samples"]
+        header += ["Should find", "Really finds"]
         html = markup.table(header, rows, f"Pools of up to {len(table)}, at risk {risk:g}")
         if not len(enough):
             html += markup.paragraph(f"No size finds {100 * floor:.4g}% of the positives.")
@@ -97,11 +119,11 @@ def dilution_figure(table: pd.DataFrame, known: Mapping[int, float], chosen: int
     colour = style.colour("dorfman")
     left.plot(table.pool_size, table.test_sensitivity, color=colour)
     shown = {size: rate for size, rate in known.items() if size <= table.pool_size.max()}
-    left.plot(list(shown), list(shown.values()), "o", color=INK, label="As given")
+    left.plot(list(shown), list(shown.values()), "o", color=INK, label="From the table")
     right.plot(table.pool_size, table.found, color=colour, label="With dilution")
-    right.plot(table.pool_size, table.claimed, color=GREY, ls="--", label="One rate for all pools")
+    right.plot(table.pool_size, table.claimed, color=GREY, ls="--", label="Ignoring dilution")
     found = table.found[table.pool_size == chosen]
-    right.plot([chosen], found, **RING, label="The size chosen with one rate")
+    right.plot([chosen], found, **RING, label="The size chosen if it is ignored")
     left.set_title("Sensitivity of one test")
     right.set_title("Share of the positives that Dorfman finds")
     for ax in (left, right):

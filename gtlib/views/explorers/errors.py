@@ -1,5 +1,7 @@
 """Notebook 7: a plan for tests that err, what deduction costs, and what another assay changes."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -40,7 +42,28 @@ _DEDUCING_TWIN = {
 def collapse_explorer(
     risk: float = 0.11, sensitivity: float = 0.95, specificity: float = 0.98
 ) -> Explorer:
-    """One pool of equal risks as it grows. The result has a row for each procedure and size."""
+    """Draw the tests that one pool takes as it grows, and the share of positives that it finds.
+
+    Parameters
+    ----------
+    risk
+        Each sample's chance of being positive.
+    sensitivity
+        The chance that a test reads positive when it holds a positive.
+    specificity
+        The chance that a test reads negative when it holds no positive.
+
+    Returns
+    -------
+    Explorer
+        Its result is a DataFrame with a row for each `procedure` (Dorfman's and Sterrett's) and
+        `pool_size`. It gives `tests_per_item`, and the share of the positives `found`.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> views.collapse_explorer(0.11, sensitivity=0.95, specificity=0.98)  # doctest: +SKIP
+    """
 
     def draw(risk: float, sensitivity: float, specificity: float) -> View:
         assay, rows = Assay(sensitivity, specificity), []
@@ -53,9 +76,15 @@ def collapse_explorer(
         html = markup.table(
             ["Procedure", "Pool size", "Tests per sample", "Positives found"],
             [(label(x), f"{k:,}", f"{tests:.3f}", rate(y)) for x, k, tests, y in best.to_numpy()],
-            f"The fewest tests, of the sizes drawn, at risk {risk:g}",
+            f"The cheapest pool of up to {_COLLAPSE_SIZES[-1]:,} samples, at risk {risk:g}",
         )
-        return View(collapse_figure(table, safe_sensitivity(assay)), html, table, lambda: table)
+        floor = safe_sensitivity(assay)
+        if best.set_index("procedure").found["sterrett"] < floor:
+            verdict = "finds less than the safe floor, so it saves tests by missing positives"
+        else:
+            verdict = "meets the safe floor"
+        html += markup.paragraph(f"With these settings, Sterrett's cheapest pool {verdict}.")
+        return View(collapse_figure(table, floor), html, table, lambda: table)
 
     return Explorer(
         draw,
@@ -108,9 +137,44 @@ def objective_explorer(
     min_sensitivity: float | None = None,
     min_item_sensitivity: float | None = None,
 ) -> Explorer:
-    """A plan under prices or a floor, the safe one by default. The result has `plan`, `evaluation`.
+    """Show a form that makes a plan for tests that err, with prices on errors or with a floor.
 
-    The risks are drawn, unless they are given.
+    Parameters
+    ----------
+    risks
+        Up to 2,000 samples' chances of being positive, or None to draw them at random.
+    procedure
+        Any name that `gtlib.plan` takes, such as "dorfman" or "adaptive".
+    population, mean_risk
+        The number of risks to draw and their mean, if `risks` is None.
+    seed
+        Fixes the draw and the search.
+    assay
+        The test's sensitivity and specificity, or None for a test that never errs.
+    max_pool_size
+        The most samples allowed in one pool, or None for no cap.
+    max_rounds
+        The deadline: the most rounds of testing allowed, or None.
+    miss_cost, false_cost
+        The prices of a missed positive and of a false positive, in tests.
+    min_sensitivity
+        The least share of the positives to find, on average. With None, and no price for a miss,
+        the safe floor is used. 0 means no floor.
+    min_item_sensitivity
+        The least chance of being found that any one positive sample may have, or None.
+
+    Returns
+    -------
+    Explorer
+        Its result has the `plan` and its `evaluation`. Other explorers, such as
+        `frontier_explorer`, can follow it.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> chosen = views.objective_explorer([0.02] * 8, "dorfman", min_sensitivity=0.9)
+    >>> round(chosen.result.evaluation.overall_sensitivity, 4)
+    0.9025
     """
 
     def draw(
@@ -168,7 +232,7 @@ def objective_figure(items: pd.DataFrame, noun: str, alone: float, plan: Plan) -
     right.scatter(items.risk, items.sensitivity, **dots)
     right.axhline(alone, color=GREY, lw=1, zorder=0, label="Tested alone")
     if plan._floor:
-        right.axhline(plan._floor, color=POSITIVE, ls=":", label="The floor, for the average")
+        right.axhline(plan._floor, color=POSITIVE, ls=":", label="The overall floor")
     if plan._item_floor:
         right.axhline(plan._item_floor, color=POSITIVE, lw=1, label="The floor for each sample")
     right.set(title="Its chance of being found, if positive", xlabel="Risk")
@@ -178,9 +242,25 @@ def objective_figure(items: pd.DataFrame, noun: str, alone: float, plan: Plan) -
 
 
 def deduction_explorer(batch: Explorer) -> Explorer:
-    """What deducing a positive saves and risks. The result has a row for each pair of procedures.
+    """Compare procedures that deduce a positive with their versions that confirm it by a test.
 
-    Its `break_even` is the tests saved for each further false positive, or NaN if that is no trade.
+    Parameters
+    ----------
+    batch
+        An `objective_explorer` or a `plan_explorer`. This explorer follows its plan.
+
+    Returns
+    -------
+    Explorer
+        Its result is a DataFrame with a row for each pair of procedures, `confirms` and `deduces`.
+        It gives what deducing changes: `tests_saved`, `more_missed` and `more_false`. `break_even`
+        is the tests saved for each extra false positive, or NaN unless both are above zero.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> chosen = views.objective_explorer([0.02] * 8, "dorfman")  # doctest: +SKIP
+    >>> views.deduction_explorer(chosen)  # doctest: +SKIP
     """
 
     def draw(batch: Variants, progress: Report) -> View:
@@ -202,8 +282,9 @@ def deduction_explorer(batch: Explorer) -> Explorer:
             )
             for pair, row in zip(pairs, table.itertuples(), strict=True)
         ]
-        header = ["From confirming to deducing", "Tests saved", "Missed"]
-        html = markup.table([*header, "False positives", "Exchange rate"], rows)
+        header = ["From confirming to deducing", "Tests saved", "Change in misses"]
+        header += ["Change in false positives", "Tests saved per extra false positive"]
+        html = markup.table(header, rows)
         html += marks_note(plans[x.procedure] for pair in pairs for x in pair)
         if len(pairs) < len(_DEDUCING_TWIN):
             left_out = counted(len(_DEDUCING_TWIN) - len(pairs), "pair")
@@ -243,9 +324,26 @@ def deduction_figure(pairs: list[tuple[Evaluation, Evaluation]]) -> Picture:
 
 
 def assay_explorer(batch: Explorer) -> Explorer:
-    """What an assay's errors would do. The result is the plan's Evaluation under that assay.
+    """Show what a plan would do under another assay than the one that it was made for.
 
-    The sliders start at the plan's assay or, if that is perfect, at one for illustration.
+    The sliders start at the plan's assay. If that never errs, they start at a sensitivity of 0.95
+    and a specificity of 0.98.
+
+    Parameters
+    ----------
+    batch
+        An `objective_explorer` or a `plan_explorer`. This explorer follows its plan.
+
+    Returns
+    -------
+    Explorer
+        Its result is the plan's Evaluation under the assay that the sliders set.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> chosen = views.objective_explorer([0.02] * 8, "dorfman")  # doctest: +SKIP
+    >>> views.assay_explorer(chosen)  # doctest: +SKIP
     """
     sliders: dict[str, controls.Share] = {}
     for name, value in form_rates(_EXAMPLE).items():
@@ -348,7 +446,7 @@ def assay_figure(
     left.plot(own.expected_missed_positives, own.expected_tests, **RING, label="The plan")
     left.set(xlabel="Expected missed positives", ylabel="Expected tests", ylim=(0, None))
     left.set_title(f"Pool caps from {trade.cap.min()} (top) to {trade.cap.max()}")
-    right.set(xlabel="Place in the order of testing", ylabel="False-positive rate (%)")
+    right.set(xlabel="Place in the testing order", ylabel="Negatives called positive (%)")
     right.set(title=f"Within one pool of {len(places)}", ylim=(0, None))
     right.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=1))
     for ax in (left, right):

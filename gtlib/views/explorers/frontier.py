@@ -1,5 +1,7 @@
 """Notebook 7: tests against missed positives, by procedure and by deadline."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Mapping
@@ -28,9 +30,27 @@ _DEADLINE_COLOURS = ("#b8b8b8", "#8a8a8a", "#555555")
 
 
 def frontier_explorer(batch: Explorer, procedure: str = "adaptive") -> Explorer:
-    """The frontiers for a plan's risks, assay, cap and deadline, and `procedure`'s by deadline.
+    """Draw expected tests against missed positives, for a plan's risks, assay and limits.
 
-    The result maps each procedure to a table of its plans, from the fewest tests to the most.
+    Parameters
+    ----------
+    batch
+        An `objective_explorer` or a `plan_explorer`. This explorer follows its plan.
+    procedure
+        The procedure that the right panel draws under several deadlines. The left panel draws them
+        all.
+
+    Returns
+    -------
+    Explorer
+        Its result maps each procedure to a DataFrame of its plans, from the fewest tests to the
+        most.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> chosen = views.objective_explorer([0.02] * 8, "dorfman")  # doctest: +SKIP
+    >>> views.frontier_explorer(chosen, "hierarchical")  # doctest: +SKIP
     """
 
     @functools.lru_cache(maxsize=64)
@@ -112,7 +132,7 @@ def _by_floor(
         floored = [plans[name] for plans in columns if name in plans]
         cheapest[name] = min([*rows.plan, *floored], key=lambda plan: plan.expected_tests)
     lines = [[label(name), *(cell(x.get(name)) for x in [cheapest, *columns])] for name in tables]
-    header = ["Procedure", "Any share", *(f"Find {floor:.1%}" for floor in floors)]
+    header = ["Procedure", "No overall floor", *(f"Find {floor:.1%}" for floor in floors)]
     caption = "The fewest tests that we found, by the share of the positives to be found"
     shown = [plan for plans in columns for plan in plans.values()]
     return markup.table(header, lines, caption) + marks_note([*cheapest.values(), *shown]), shown
@@ -143,7 +163,7 @@ def frontiers_figure(
     for name, rows in by_procedure.items():
         look = style.line(name) | {"lw": 1, "ms": 3.5}
         left.plot(rows.expected_missed_positives, rows.expected_tests, **look)
-    left.plot(own.expected_missed_positives, own.expected_tests, **RING, label="The plan above")
+    left.plot(own.expected_missed_positives, own.expected_tests, **RING, label="The chosen plan")
     greys = iter(_DEADLINE_COLOURS)
     for rounds, rows in by_deadline.items():
         look = style.line(procedure) | {"lw": 1.2, "ms": 3.5, "label": "No deadline"}

@@ -1,4 +1,6 @@
-"""Notebook 6, on overlapping pools: items against pools, for one batch. Items count from 1."""
+"""Notebook 6, on overlapping pools: samples against pools, for one outcome. They count from 1."""
+
+from __future__ import annotations
 
 import math
 
@@ -27,26 +29,26 @@ _FEWEST_ITEMS, _MOST_ITEMS = 6, 60
 _MOST_NAMED = 20  # tests whose names have room beside the picture
 _NEGATIVE_POOL, _POSITIVE_POOL, _POSITIVE_ITEM, _IN_VAIN = range(4)
 _KEYS = {
-    _NEGATIVE_POOL: ("#9cc5e3", "clean, in a negative test"),
-    _POSITIVE_POOL: ("#f3c49b", "clean, in a positive pool"),
-    _POSITIVE_ITEM: (POSITIVE, "a positive sample"),
-    _IN_VAIN: (GREY, "retested, and clean"),
+    _NEGATIVE_POOL: ("#9cc5e3", "negative, in a negative test"),
+    _POSITIVE_POOL: ("#f3c49b", "negative, in a positive pool"),
+    _POSITIVE_ITEM: (POSITIVE, "positive sample"),
+    _IN_VAIN: (GREY, "negative, but retested"),
 }
 
 
 def overlap_explorer(
     risk: float = 0.05, population: int = 45, *, max_pools_per_item: int | None = None
 ) -> Explorer:
-    """Show a plan of overlapping pools as a picture in which items can be marked positive.
+    """Draw a plan of overlapping pools, in which samples can be marked positive.
 
     Parameters
     ----------
     risk
-        Each item's chance of being positive.
+        Each sample's chance of being positive.
     population
-        The number of items, from 6 to 60.
+        The number of samples, from 6 to 60.
     max_pools_per_item
-        The most pools that an item is split between. The default is 5.
+        The most pools that one sample may go into. The default is 5.
 
     Returns
     -------
@@ -55,7 +57,8 @@ def overlap_explorer(
 
     Examples
     --------
-    >>> overlap_explorer(0.05, 45).result.evaluate().most_rounds
+    >>> from gtlib import views
+    >>> views.overlap_explorer(0.05, 45).result.evaluate().most_rounds
     2
     """
     if not _FEWEST_ITEMS <= checks.whole_number(population, "population") <= _MOST_ITEMS:
@@ -75,7 +78,7 @@ def overlap_explorer(
 
         dorfman = gtlib.plan(risks, "dorfman")
         text = (
-            f"Over all batches at risk {risk:g}, this plan averages {plan.expected_tests:.2f} "
+            f"Over all outcomes at risk {risk:g}, this plan averages {plan.expected_tests:.2f} "
             f"tests. Dorfman's best plan averages {dorfman.expected_tests:.2f}."
         )
         if holds.sum() == population:
@@ -107,7 +110,7 @@ def _story(holds: Marks, states: Marks, retested: Marks) -> list[str]:
     hits, retests = int(holds[:, states].any(axis=1).sum()), int(retested.sum())
     first = (
         f"Round 1. Make {counted(tests, 'test')}, with each sample in at most "
-        f"{holds.sum(axis=0).max()} of them. Positive readings: {hits}."
+        f"{holds.sum(axis=0).max()} of them. Of these tests, {hits} read positive."
     )
     if not retests:
         return [first, f"No second round is needed for these {n} samples."]

@@ -1,4 +1,6 @@
-"""Notebook 7: who is missed, and what a floor for each item costs."""
+"""Notebook 7: who is missed, and what a floor for each sample costs."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Mapping
@@ -21,7 +23,7 @@ _PROTECTED = "#0072b2"
 
 
 def protection_explorer(batch: Explorer) -> Explorer:
-    """Show what a floor on each item's sensitivity costs, and how it holds when risks are wrong.
+    """Show what a floor for each sample costs, and whether it holds when the risks are wrong.
 
     Parameters
     ----------
@@ -31,8 +33,15 @@ def protection_explorer(batch: Explorer) -> Explorer:
     Returns
     -------
     Explorer
-        Its result has a row for each floor, from 0 for none. The columns that end in `_if_wrong`
-        hold if every risk really lies halfway between the stated one and the mean.
+        Its result is a DataFrame with a row for each floor, where 0 means none. The columns that
+        end in `_if_wrong` hold if every risk really lies halfway between the stated one and the
+        mean.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> chosen = views.objective_explorer([0.02] * 8, "dorfman")  # doctest: +SKIP
+    >>> views.protection_explorer(chosen)  # doctest: +SKIP
     """
 
     def draw(batch: Variants, progress: Report) -> View:
@@ -43,9 +52,14 @@ def protection_explorer(batch: Explorer) -> Explorer:
             (f"{floor:.0%}" if floor else "None", f"{tests:,.1f}", *map(rate, shares))
             for floor, tests, *shares in table.itertuples(index=False)
         ]
-        header = ["Floor for each sample", "Expected tests", "Overall", "Lowest"]
+        header = ["Floor for each sample", "Expected tests", "Overall sensitivity"]
+        header += ["Lowest sensitivity"]
         header += ["Overall, if risks are wrong", "Lowest, if risks are wrong"]
         html = markup.table(header, rows, "Tests and sensitivity, by the floor for each sample")
+        html += markup.paragraph(
+            "In the last two columns, each true risk lies halfway between the stated one and the "
+            "mean."
+        )
         return View(protection_figure(plans), html, table, lambda: table, warning=batch.warning())
 
     return Explorer(draw, {}, leader=batch)

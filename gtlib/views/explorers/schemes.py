@@ -1,5 +1,7 @@
 """Notebook 6, first part: stepping through one policy or array. Items are numbered from 1."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,6 +16,7 @@ from matplotlib.patches import Patch, Rectangle
 
 import gtlib
 from gtlib import checks
+from gtlib.checks import Risks
 from gtlib.planning.result import Plan
 from gtlib.planning.table import TABLE, label, spelled
 from gtlib.schemes.policy import Policy
@@ -27,22 +30,22 @@ _POLICY_ITEMS, _POLICY_ROUNDS, _LONGEST_SIDE = 10, 6, 10
 _HELD = "#f7ecb5"
 _WAYS = {
     "positive": (POSITIVE, "-", "if this pool was positive"),
-    "known": ("#0072b2", "--", "held run, if all tests were negative"),
-    "afresh": (GREY, ":", "held run, if any test was positive"),
+    "known": ("#0072b2", "--", "held-back samples, if the others were all negative"),
+    "afresh": (GREY, ":", "held-back samples, if any of the others was positive"),
 }
 
 
 class Move(NamedTuple):
-    """What a policy does with one run in one round. With no tests, `held` is deduced positive."""
+    """What a policy does with a stretch in one round. With no tests, `held` is deduced."""
 
     round: int
     tests: list[tuple[int, ...]]
     held: tuple[int, ...]
     why: str  # a key of _WAYS
-    taken: bool  # by the batch that is stepped through
-    later: list["Move"]
+    taken: bool  # with the positives that the reader chose
+    later: list[Move]
 
-    def walk(self) -> Iterator["Move"]:
+    def walk(self) -> Iterator[Move]:
         yield self
         for move in self.later:
             yield from move.walk()
@@ -55,12 +58,28 @@ def policy_choice(procedure: str) -> controls.Control:
     return controls.choice("Procedure", {label(x): x for x in names}, name)
 
 
-def policy_explorer(
-    risks: checks.Risks, procedure: str = "adaptive", *, max_rounds: int = 4
-) -> Explorer:
-    """The policy for up to ten items in rising risk, as a tree to step through.
+def policy_explorer(risks: Risks, procedure: str = "adaptive", *, max_rounds: int = 4) -> Explorer:
+    """Draw the plan for a few samples within a deadline, as a tree to step through.
 
-    The result is the Plan.
+    Parameters
+    ----------
+    risks
+        Up to ten samples' chances of being positive. The figure numbers them in order of risk.
+    procedure
+        "adaptive", "adaptive_confirmed" or "hierarchical".
+    max_rounds
+        The deadline: the most rounds of testing allowed, up to 6.
+
+    Returns
+    -------
+    Explorer
+        Its result is the Plan.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> round(views.policy_explorer([0.1, 0.2], max_rounds=3).result.expected_tests, 2)
+    1.38
     """
     p = np.sort(checks.as_risks(risks))
     checks.at_most(len(p), _POLICY_ITEMS, "The tree of a policy", "Give fewer risks.")
@@ -78,8 +97,8 @@ def policy_explorer(
             for number in range(1, min(shown, rounds) + 1)
         ]
         text = (
-            f"In all, this batch takes {counted(len(tests), 'test')} in "
-            f"{counted(rounds, 'round')}. Over all batches the policy averages "
+            f"In all, this outcome takes {counted(len(tests), 'test')} in "
+            f"{counted(rounds, 'round')}. Over all outcomes the policy averages "
             f"{plan.expected_tests:.4f} tests, and never takes more than "
             f"{counted(plan.evaluate().most_rounds, 'round')}."
         )
@@ -134,8 +153,8 @@ def _first_move(plan: Plan, states: Sequence[bool]) -> Move:
     return Move(1, tests, (), "", True, [later for move in firsts for later in move.later])
 
 
-def _named(run: Sequence[int]) -> str:
-    return "\N{EN DASH}".join(str(i + 1) for i in sorted({*run[:1], *run[-1:]}))
+def _named(stretch: Sequence[int]) -> str:
+    return "\N{EN DASH}".join(str(i + 1) for i in sorted({*stretch[:1], *stretch[-1:]}))
 
 
 def _told(move: Move, states: Sequence[bool]) -> str:
@@ -146,7 +165,8 @@ def _told(move: Move, states: Sequence[bool]) -> str:
         f"{_named(test)} ({'positive' if hit else 'negative'})"
         for test, hit in zip(move.tests, hits, strict=True)
     )
-    text, held = f"Test {', '.join(readings)}", _named(move.held)
+    noun = "samples" if sum(map(len, move.tests)) > 1 else "sample"
+    text, held = f"Test {noun} {', '.join(readings)}", _named(move.held)
     if not held:
         return f"{text}."
     if any(hits):
@@ -208,7 +228,7 @@ def policy_figure(
         ax.axvspan(number * pitch - 0.3, number * pitch + n + 0.3, color="#f4f4f4", zorder=0)
     ax.set(xlim=(-0.4, max(deadline, 3) * pitch - 2.1), ylim=(leaves - 0.3, -1.8))
     ax.set_title(
-        f"{label(name)}: each solid box is one test, and the filled boxes are this batch's path"
+        f"{label(name)}: each solid box is one test, and the coloured boxes are the path taken"
     )
     ax.set_axis_off()
     keys = [
@@ -222,7 +242,26 @@ def policy_figure(
 
 
 def array_explorer(risk: float = 0.05, side: int = 8) -> Explorer:
-    """A square array of equal risks, as a grid to step through. The result is its Evaluation."""
+    """Draw a square array, whose rows and columns are pools, and compare it with Dorfman's pools.
+
+    Parameters
+    ----------
+    risk
+        Each sample's chance of being positive.
+    side
+        The number of samples in each row and in each column, from 2 to 10.
+
+    Returns
+    -------
+    Explorer
+        Its result is the array's Evaluation.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> round(views.array_explorer(0.05, side=8).result.expected_tests, 2)
+    24.73
+    """
     if not 2 <= checks.whole_number(side, "side") <= _LONGEST_SIDE:
         raise ValueError(f"side is {side:,}, but must be from 2 to {_LONGEST_SIDE}")
 
@@ -239,8 +278,9 @@ def array_explorer(risk: float = 0.05, side: int = 8) -> Explorer:
         dorfman = min(1.0, float((1 / sizes + 1 - (1 - risk) ** sizes).min()))
         story = list(_array_story(states, suspects))[:shown]
         text = (
-            f"Over all batches at risk {risk:g}, this array averages {per_item[side]:.3f} tests "
-            f"per sample. Dorfman's best, with pools of up to {_LONGEST_SIDE}, is {dorfman:.3f}."
+            f"Over all outcomes at risk {risk:g}, this array averages {per_item[side]:.3f} tests "
+            f"per sample. Dorfman's procedure averages {dorfman:.3f}, with the best pool size up "
+            f"to {_LONGEST_SIDE}."
         )
         if beyond := [str(i) for i in positives if i > side**2]:
             text += f" Left out, since this grid ends at {side**2}: {', '.join(beyond)}."
@@ -297,7 +337,7 @@ def array_figure(
     dorfman: float,
     risk: float,
 ) -> Picture:
-    """One batch in its grid, beside the mean tests per item for each length of side."""
+    """One outcome in its grid, beside the mean tests per item for each length of side."""
     margins = {"left": 0.01, "right": 0.99, "bottom": 0.2, "top": 0.92, "wspace": 0.2}
     alt = "An array as a grid, and its tests per sample by size"
     figure, (grid, costs) = frame(alt, 4.3, margins, "ab")
@@ -329,7 +369,11 @@ def array_figure(
     costs.plot(side, per_item[side], "o", ms=13, mfc="none", mec=INK)
     name = f"Dorfman's best, pools of up to {per_item.index[-1]}"
     costs.axhline(dorfman, color=style.colour("dorfman"), label=name)
-    costs.set(xlabel="Side of the array", ylabel="Expected tests per sample", xticks=per_item.index)
+    costs.set(
+        xlabel="Samples in each row and column",
+        ylabel="Expected tests per sample",
+        xticks=per_item.index,
+    )
     costs.set(ylim=(0, 1.3 * per_item.max()), title=f"Every sample has risk {risk:g}")
     costs.legend(loc="upper right")
     return figure

@@ -1,5 +1,7 @@
 """Notebook 7: what Sterrett plans cost when their risks are wrong."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -44,7 +46,7 @@ class Misjudged:
 
     @cached_property
     def plans(self) -> tuple[Plan, Plan]:
-        """Of sorted pools, and of mixed ones."""
+        """Of ordered pools, and of mixed ones."""
         return self._planned(self.stated, "ordered"), self._planned(self.stated)
 
     def right(self) -> Case:
@@ -83,7 +85,7 @@ class Misjudged:
     def in_households(self, share: float, replicates: int) -> Case:
         """Neighbours in risk live together. That share of households has one fate: see `states`.
 
-        The plan that knew is the best of four, picked on batches of their own: the two plans, and
+        The plan that knew is the best of four, picked on draws of their own: the two plans, and
         two that pool whole households.
         """
         if not share:
@@ -121,10 +123,32 @@ def _error(values: Any) -> float:
 def wrong_risks_explorer(
     mean_risk: float = 0.02, population: int = 200, *, replicates: int = 4000, seed: int = 0
 ) -> Explorer:
-    """Sterrett plans under four kinds of wrong risks. The result has a row for each kind.
+    """Show how Sterrett plans fare when their risks are wrong, in each of four ways.
 
-    Its columns are the expected tests of the `sorted` plan, the `mixed` plan and one that `knew`,
-    and standard errors, NaN where exact: of `mixed`, of its lead over `sorted`, and of its loss.
+    Parameters
+    ----------
+    mean_risk
+        The mean of the stated risks, which are drawn at random.
+    population
+        The number of samples, up to 1,000.
+    replicates
+        The number of outcomes that are simulated for households, up to 20,000.
+    seed
+        Fixes the draws and the searches.
+
+    Returns
+    -------
+    Explorer
+        Its result is a DataFrame with a row for the right risks, and one for each way of being
+        wrong. It gives the expected tests of the ordered plan (`sorted`), the mixed plan (`mixed`)
+        and a plan that knew the truth (`knew`). `mixed_se`, `lead_se` and `loss_se` are the
+        standard errors of `mixed`, `sorted - mixed` and `mixed - knew`, or NaN where nothing is
+        simulated.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> views.wrong_risks_explorer(0.02, population=50, replicates=500)  # doctest: +SKIP
     """
 
     def draw(
@@ -163,12 +187,13 @@ def wrong_risks_explorer(
             )
             for name, case in zip(work, cases, strict=True)
         ]
-        header = ["Case", *(f"Against {x}" for x in ("its forecast", "a plan that knew", "sorted"))]
+        header = ["Case", "Against its forecast", "Against the informed plan"]
+        header += ["Against the ordered plan"]
         html = markup.table(header, rows, "The mixed plan's tests: + is more, and - is fewer")
         if table[["lead_se", "loss_se"]].notna().any(axis=None):
             html += markup.paragraph(
-                "A figure with \u00b1 is simulated, and that is its standard error. Households are "
-                f"simulated on {replicates:,} batches, the same for every plan."
+                "A figure with \u00b1 is simulated, and the number after that sign is its standard "
+                f"error. For households, every plan meets the same {replicates:,} random outcomes."
             )
         return View(wrong_risks_figure(table), html, table, table.reset_index)
 
@@ -195,13 +220,13 @@ def _share(difference: float, error: float, whole: float) -> str:
 
 @styled
 def wrong_risks_figure(table: pd.DataFrame) -> Picture:
-    figure = Picture("Tests of a sorted plan, a mixed plan and one that knew, in five cases", 3.9)
+    figure = Picture("Tests of an ordered, a mixed and an informed plan, in five cases", 3.9)
     ax = figure.subplots()
     for shift, (column, label, colour) in enumerate(
         [
-            ("sorted", "Sorted pools", "#b8b8b8"),
+            ("sorted", "Ordered pools", "#b8b8b8"),
             ("mixed", "Mixed pools", style.colour("sterrett")),
-            ("knew", "A plan that knew", "#0072b2"),
+            ("knew", "Informed plan", "#0072b2"),
         ]
     ):
         places = [i + 0.27 * (shift - 1) for i in range(len(table))]
