@@ -17,7 +17,9 @@ def test_the_collapse_needs_a_test_that_can_miss():
     huge = explorer.result.set_index(["procedure", "pool_size"])
     assert huge.found["sterrett", 1000] * 300 == pytest.approx(0.9 / 0.1)
     assert huge.found["dorfman", 1000] == pytest.approx(0.81)
+    assert "finds less than the safe floor" in text(explorer)
     widget(explorer, "sensitivity").value = 1
+    assert "meets the safe floor" in text(explorer)
     assert explorer.result.query("pool_size == 1000").tests_per_item.min() > 1
 
 

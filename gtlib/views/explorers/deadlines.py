@@ -174,7 +174,7 @@ def deadline_explorer(
             for name, e in free.items()
         ]
         header = ["Deadline", *map(str, _DEADLINES), "None", "Mean rounds", "Most rounds"]
-        caption = "Expected tests by deadline. The last two columns are the rounds with none."
+        caption = "Expected tests by deadline, and the rounds taken without a deadline"
         html = markup.table(header, rows, caption)
         html += _UNTRIED if any(plan.notes for plan in plans.values()) else ""
 

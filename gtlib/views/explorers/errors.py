@@ -76,7 +76,7 @@ def collapse_explorer(
         html = markup.table(
             ["Procedure", "Pool size", "Tests per sample", "Positives found"],
             [(label(x), f"{k:,}", f"{tests:.3f}", rate(y)) for x, k, tests, y in best.to_numpy()],
-            f"The cheapest pool of up to {_COLLAPSE_SIZES[-1]:,} samples, at risk {risk:g}",
+            f"The cheapest of the pool sizes drawn, at risk {risk:g}",
         )
         floor = safe_sensitivity(assay)
         if best.set_index("procedure").found["sterrett"] < floor:
