@@ -86,7 +86,7 @@ def _by_size(table: Any, sensitivity: float) -> _BySize:
         for size, rate in table.items()
     }
     if rates.pop(1, sensitivity) != sensitivity:
-        raise ValueError(f"pool_sensitivity[1] must equal sensitivity, {sensitivity:g}")
+        raise ValueError(f"At size 1, pool_sensitivity must equal sensitivity, {sensitivity:g}")
     if not rates or max(rates) > _LARGEST_TABLED:
         raise ValueError(
             f"pool_sensitivity is {checks.shown(table)}, but a table needs pool sizes from 2 to "

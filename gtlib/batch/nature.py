@@ -7,7 +7,7 @@ import numpy as np
 from gtlib.assay import chances_at
 from gtlib.batch.model import Batch, Step, Undo
 
-_SOURCE = "simulated nature / "  # with a slash, as in no file's name
+_SOURCE = "simulation / "  # with a slash, as in no file's name
 
 
 @dataclass(frozen=True)

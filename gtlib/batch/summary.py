@@ -61,7 +61,7 @@ def check_risks(batch: Batch) -> Check | None:
                 seen += reading
     if not chances:
         return None
-    what = f"of {counted(len(chances), 'separate first test')} positive"
+    what = f"of {counted(len(chances), 'independent first-round test')} positive"
     return _check(what, seen, float(sum(chances)), _count(np.array(chances)), False)
 
 
@@ -96,13 +96,8 @@ def terms_facts(batch: Batch) -> Facts:
     return [
         ("Roster", str(batch.roster)),
         ("Procedure", terms.procedure + deadline),
-        (
-            "Cap",
-            f"{counted(terms.max_pool_size, 'sample')} in a test"
-            if terms.max_pool_size
-            else "none",
-        ),
-        ("Assay", str(terms.assay or "taken to be perfect")),
+        ("Pool cap", counted(terms.max_pool_size, "sample") if terms.max_pool_size else "none"),
+        ("Assay", str(terms.assay or "assumed never to err")),
     ]
 
 
@@ -127,7 +122,12 @@ def progress_facts(batch: Batch, check: Check | None) -> Facts:
     if unclear := sum(reading in (INVALID, INCONCLUSIVE) for _, reading in run.results):
         facts.append(("Unclear", f"{counted(unclear, 'test')} invalid or inconclusive"))
     if names := [test.name for test in run.unexplained]:
-        facts.append(("Unexplained", f"{listed(names, str)}: positive, with no positive member"))
+        facts.append(
+            (
+                "Unexplained",
+                f"{listed(names, str)}: positive, but no sample in it was called positive",
+            )
+        )
     if check and check.verdict != "no evidence":
         facts.append(("The risks", str(check)))
     return facts

@@ -169,7 +169,7 @@ class Live:
         if self._trouble:
             return self._trouble
         if any(source._reason() for source in self._sources):
-            return "It follows a figure above that is out of date."
+            return "It follows another figure that is out of date."
         return _BEHIND if self._behind() else ""
 
     def _mark(self) -> None:

@@ -9,7 +9,7 @@ from gtlib.planning.evaluation import Evaluation, rounds_text, unevenness
 from gtlib.planning.result import Plan
 from gtlib.support.display import rate
 from gtlib.views import markup
-from gtlib.views.variants import ITEM_FLOOR_LABEL, unsafe
+from gtlib.views.variants import floor_name, unsafe
 
 ACCURACY_HEADER = ("Missed positives", "False positives")
 
@@ -39,7 +39,7 @@ def marks_note(plans: Iterable[Plan]) -> str:
         return ""
     return markup.paragraph(
         "An uneven plan finds some samples far less often than the rest. To protect every sample, "
-        f"give min_item_sensitivity (“{ITEM_FLOOR_LABEL}” in the form)."
+        f"give a floor for each with {floor_name('min_item_sensitivity')}."
     )
 
 

@@ -9,6 +9,7 @@ from gtlib import Evaluation, Plan
 from gtlib.planning.evaluation import caution, unevenness
 from gtlib.planning.result import as_keyword, plan_warning
 from gtlib.support.progress import Report
+from gtlib.views.live import in_report
 
 FLOOR_LABEL = "Find at least"
 ITEM_FLOOR_LABEL = "Each at least"
@@ -77,7 +78,7 @@ class Variants:
             return own
         for plan in others:
             if caution(plan.evaluate()) and (other := plan_warning(plan, as_box)):
-                return "Of the plans below, beware of the first that is marked unsafe. " + other
+                return "This concerns the first plan below that is marked unsafe. " + other
         return None
 
 
@@ -86,9 +87,16 @@ def _floored(options: dict[str, Any]) -> bool:
 
 
 def as_box(option: str, value: float) -> str:
-    """How to set a floor, for a reader who may have the form or only the parameters."""
+    """How to set a floor: in the form's box, or by its parameter in a report, which has no form."""
+    if in_report():
+        return as_keyword(option, value)
+    return f"{value:g} under {floor_name(option)}"
+
+
+def floor_name(option: str) -> str:
+    """What the reader knows a floor by: its box, or its parameter in a report."""
     box = FLOOR_LABEL if option == "min_sensitivity" else ITEM_FLOOR_LABEL
-    return f"{as_keyword(option, value)} (“{box}” in the form)"
+    return option if in_report() else f"“{box}”"
 
 
 def by_number(item: int) -> str:

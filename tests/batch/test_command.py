@@ -38,7 +38,7 @@ def test_the_sheet_and_the_transfers_say_what_is_due(bench):
     assert {row[3] for row in rows[top + 1 :]} == {None}
     assert {cell.data_type for cell in page["E"][top:]} == {"s"}
     facts = {row[0]: row[1] for row in rows[:top]}
-    assert (facts["Procedure"], facts["Cap"]) == ("Array", "7 samples in a test")
+    assert (facts["Procedure"], facts["Pool cap"]) == ("Array", "7 samples")
     transfers = [list(row.values()) for row in rows_of(bench.folder / "round-1-transfers.csv")]
     assert [(*row[:3], row[3].lstrip("'")) for row in transfers] == expected
 

@@ -27,7 +27,7 @@ def test_each_sample_is_transferred_to_each_of_its_pools(bench, due):
 def test_a_positive_pool_that_leaves_nobody_to_retest_is_reported(bench, due):
     readings = {test["name"]: "neg" for test in due} | {"T1": "pos"}
     assert bench.next(bench.fill("round-1.xlsx", **readings))["done"]
-    assert "T1: positive, with no positive member" in gtlib("next", bench.folder).output
+    assert "T1: positive, but no sample in it" in gtlib("next", bench.folder).output
 
 
 @pytest.mark.parametrize("doubt", ["invalid", "inconclusive", "lost"])

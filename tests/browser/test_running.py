@@ -13,20 +13,25 @@ pytestmark = pytest.mark.slow
 
 def test_a_rehearsal_and_then_a_real_batch(page, lab):
     notebook, place = Notebook(page, lab, "08_running_a_batch"), lab.folder / "monday"
-    bench = notebook.explorer(1)
-    notebook.press(1, "Nature answers all")
+    bench = notebook.explorer(0)
+    notebook.press(0, "Simulate the rest")
     expect(page.get_by_text("This simulated batch of 200 is done.")).to_be_visible()
-    notebook.run("played = ")
-    expect(bench).to_contain_text("Nature hid")
+    notebook.run("Open a batch")
+    expect(bench).to_contain_text("The simulation drew")
 
-    notebook.type(1, "Batch folder", "monday")
-    notebook.press(1, "Keep the batch in this folder")
+    # The form for a plan stands below the batch, which follows it.
+    notebook.type(1, "Pool cap", "8")
+    notebook.press(1, "Make the plan")
+    expect(bench).to_contain_text("Pool cap8 samples")
+
+    notebook.type(0, "Batch folder", "monday")
+    notebook.press(0, "Keep the batch in this folder")
     expect(page.get_by_text("Tests made: 0.")).to_be_visible()
-    expect(bench.get_by_role("button", name="Nature answers all")).to_be_hidden()
+    expect(bench.get_by_role("button", name="Simulate the rest")).to_be_hidden()
 
     bench.get_by_label("T2 positive", exact=True).click()
     bench.get_by_label("T3 invalid", exact=True).click()
-    notebook.press(1, "Record")
+    notebook.press(0, "Record")
     expect(page.get_by_text("Tests made: 2.")).to_be_visible()
     assert folder.read(place).steps[1].readings == {"T2": True, "T3": "invalid"}
 
@@ -39,18 +44,18 @@ def test_a_rehearsal_and_then_a_real_batch(page, lab):
     expect(bench.get_by_role("alert")).to_contain_text("Row 3: T2 reads 'neg'")
     upload("test,result\nT1,neg\nT2,pos\n")
     expect(page.get_by_text("Tests made: 3.")).to_be_visible()
-    notebook.press(1, "Undo")
+    notebook.press(0, "Undo")
     expect(page.get_by_text("Tests made: 2.")).to_be_visible()
-    assert notebook.download(1, "Download round-2.xlsx").suggested_filename == "round-2.xlsx"
+    assert notebook.download(0, "Download round-2.xlsx").suggested_filename == "round-2.xlsx"
 
-    notebook.type(1, "Batch folder", "")
+    notebook.type(0, "Batch folder", "")
     expect(bench).to_contain_text("in memory only")
-    notebook.choose(1, "Open a batch", "monday")
+    notebook.choose(0, "Open a batch", "monday")
     expect(page.get_by_text("Tests made: 2.")).to_be_visible()
 
-    notebook.press(1, "The rest are negative")
-    with notebook.redraws(1):
-        notebook.press(1, "Record")
+    notebook.press(0, "The rest are negative")
+    with notebook.redraws(0):
+        notebook.press(0, "Record")
     expect(notebook.marks).to_have_count(0)
     notebook.assert_no_errors()
     assert "SYN-" in bench.inner_text()

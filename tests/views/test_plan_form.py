@@ -81,7 +81,7 @@ def test_a_released_call_keeps_its_plan_and_is_warned_first(tmp_path):
         _, above, figure, *_ = outputs(explorer)
         assert "image/png" in figure
         assert "Warning" in above["text/html"]
-        assert "min_sensitivity=0.44" in above["text/html"]
+        assert "0.44 under “Find at least”" in above["text/html"]
         assert f"in {safe.expected_tests:.1f} tests" in above["text/html"]
     assert "12 (unsafe)" in text(views.cap_explorer(form))
     summary = form.reading(lambda result: "In brief")._bundle()["text/html"]
@@ -91,7 +91,7 @@ def test_a_released_call_keeps_its_plan_and_is_warned_first(tmp_path):
     form._button.click()
     assert form.result.plan == safe
     assert "saves tests by missing" not in form._view.warning
-    assert "min_item_sensitivity=0.4 " in form._view.warning  # the last items are seldom found
+    assert "0.4 under “Each at least”" in form._view.warning  # the last samples are seldom found
 
     enter(form, min_item_sensitivity="0.4")
     form._button.click()

@@ -37,10 +37,10 @@ def said(played):
     return played._controls["bench"]._said.value
 
 
-def test_nature_hides_what_a_simulation_would_find(played, planned):
-    press(played, "Nature answers a round")
+def test_a_rehearsal_finds_what_a_simulation_would(played, planned):
+    press(played, "Simulate a round")
     assert (played.result.run.rounds, played.result.simulated) == (1, True)
-    press(played, "Nature answers all")
+    press(played, "Simulate the rest")
     control = played._controls["bench"]
     states, run = control.nature.states(control.read()), played.result.run
     assert list(run.positives) == states.nonzero()[0].tolist() != []
@@ -51,10 +51,10 @@ def test_nature_hides_what_a_simulation_would_find(played, planned):
 
 
 def test_simulated_results_never_reach_a_folder(played, tmp_path):
-    press(played, "Nature answers all")
+    press(played, "Simulate the rest")
     played._controls["bench"]._path.state = str(tmp_path / "real")
     press(played, KEEP)
-    press(played, "Nature answers a round")
+    press(played, "Simulate a round")
     assert "never go into a folder" in said(played)
     assert folder.read(tmp_path / "real").run.tests == 0
     click(played, "positive")
@@ -68,7 +68,7 @@ def test_a_new_plan_replaces_a_rehearsal_but_not_a_persons_results(played, plann
         planned._button.click()
         return len(played.result.run.due[-1].items)
 
-    press(played, "Nature answers a round")
+    press(played, "Simulate a round")
     assert (cap(3), played.result.run.tests) == (3, 0)
     click(played, "negative")
     assert (cap(2), played.result.run.tests) == (3, 1)
@@ -102,7 +102,7 @@ def test_a_report_on_no_batch_fails(tmp_path):
 
 def test_results_in_memory_move_into_the_folder_with_the_batch(played, tmp_path):
     control = played._controls["bench"]
-    press(played, "Nature answers a round")
+    press(played, "Simulate a round")
     press(played, "Undo")
     click(played, "positive")
     before = control.read()
@@ -118,7 +118,7 @@ def test_results_in_memory_move_into_the_folder_with_the_batch(played, tmp_path)
 
 
 def test_results_that_rest_on_simulated_ones_stay_out_of_a_folder(played, tmp_path):
-    press(played, "Nature answers a round")
+    press(played, "Simulate a round")
     click(played, "negative")
     played._controls["bench"]._path.state = str(tmp_path / "real")
     press(played, KEEP)

@@ -1,5 +1,7 @@
 """Notebook 5: the plan for a user's own roster, what it costs, and what another would."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -66,10 +68,58 @@ def plan_explorer(
     fill_floor: bool = False,
     max_pools_per_item: int | None = None,
 ) -> Explorer:
-    """A roster's plan and worklist. The result has the `roster`, `plan` and `evaluation`.
+    """Show a form that plans the pools for a roster, and offers the worklist.
 
-    The first plan is that of `gtlib.plan` for the same arguments. An assay that is then entered in
-    the form brings its safe floor. With `fill_floor`, so does `assay`, unless this is a report.
+    The arguments say where the form starts. Its first plan is that of `gtlib.plan` for the same
+    arguments. An assay that is then entered in the form brings its safe floor.
+
+    Parameters
+    ----------
+    roster : str, optional
+        The path of a spreadsheet or CSV file of ids and risks. By default, a made-up roster.
+    procedure : str, default "sterrett"
+        Any name that `gtlib.plan` takes, such as "dorfman", "overlapping" or "best".
+    max_pool_size : int, optional
+        The most samples in one pool.
+    assay : Assay, optional
+        The test's sensitivity and specificity. By default, tests never err.
+    seed : int, default 0
+        Fixes the random choices in the search for a plan.
+    id_column, risk_column : str, optional
+        The headers of the ids and of the risks, if they are not detected.
+    sheet : str, optional
+        The sheet of a workbook, if it is not detected.
+    encoding : str, optional
+        The character encoding of a text file, if it is not detected.
+    risk : float or dict, optional
+        For a roster without risks: one for all samples, or one for each class, such as
+        ``{"low": 0.01, "high": 0.2}``.
+    leave_out : list of str, optional
+        The ids of rows that are not samples. "controls" stands for all that look like controls.
+    max_rounds : int, optional
+        The deadline: the most rounds of waiting, whatever the results.
+    miss_cost, false_cost : float, default 0
+        The prices of a missed positive and of a false positive, in tests.
+    min_sensitivity : float, optional
+        The floor: the least share of all positives that the plan must find.
+    min_item_sensitivity : float, optional
+        The floor for each sample: the least chance that it is found, if it is positive.
+    fill_floor : bool, default False
+        Whether `assay` brings its safe floor too, when there is no floor and no `miss_cost`.
+        This has no effect in a report or a script.
+    max_pools_per_item : int, optional
+        The most pools that one sample goes into in a round. By default, 5.
+
+    Returns
+    -------
+    Explorer
+        Its `result` has the `roster`, the `plan` and the plan's `evaluation`.
+
+    Examples
+    --------
+    >>> planned = plan_explorer(procedure="dorfman", max_pool_size=5)
+    >>> len(planned.result.roster), round(planned.result.plan.expected_tests)
+    (200, 109)
     """
 
     def draw(roster: Roster, progress: Report, **fields: Any) -> View:
@@ -80,7 +130,7 @@ def plan_explorer(
         private += _whose_lowest(roster, plan) + _preview(roster, plan)
         linked = len(roster) <= LINK_LIMIT
         if not linked:
-            private += markup.asleep("For the whole worklist, use gtlib plan with --out.")
+            private += markup.asleep("The whole worklist comes from gtlib plan with --out.")
         downloads = tuple(
             Download(
                 f"Download worklist ({kind})",
@@ -166,17 +216,17 @@ def overview_figure(plan: Plan) -> Picture:
     left.set(xlabel="Risk", ylabel="Number of samples", title="The risks")
     if any(scheme.overlaps for scheme in plan._schemes):
         lines = replace(plan, pools=tuple(test.items for test in plan.start().due))
-        mesh = draw_pools(right, lines, "The first round's tests, which share samples")
-        right.set(xlabel="Place in the test", ylabel="Test")
+        mesh = draw_pools(right, lines, "The first round's pools, which share samples")
+        right.set(xlabel="Place in the pool", ylabel="Pool")
     elif _is_queued(plan):
         queue = np.concatenate([pool for pool in plan.pools if len(pool) > 1])
         alone = [pool for pool in plan.pools if len(pool) == 1]
         folded = np.split(queue, range(_LINE, len(queue) - 1, _LINE))
         lines = replace(plan, pools=(*map(tuple, folded), *alone))
-        mesh = draw_pools(right, lines, "The queue of samples, read as lines of text")
-        right.set(xlabel="Place in the line", ylabel="Line")
+        mesh = draw_pools(right, lines, "The queue, continued from row to row")
+        right.set(xlabel="Place in the row", ylabel="Row")
     else:
-        mesh = draw_pools(right, plan, "The pools, a row each")
+        mesh = draw_pools(right, plan, "The pools, one in each row")
     add_risk_scale(mesh, right)
     return figure
 
@@ -187,14 +237,32 @@ def _is_queued(plan: Plan) -> bool:
 
 
 def comparison_explorer(batch: Explorer) -> Explorer:
-    """Every procedure at every deadline for the batch. The result is `gtlib.compare`'s table."""
+    """Compare every procedure at every deadline, and recommend a plan for each deadline.
+
+    The search is quick. For a large roster it takes shortcuts, which are noted under the table.
+
+    Parameters
+    ----------
+    batch : Explorer
+        What `plan_explorer` returned. This explorer follows its plan.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the table that `gtlib.compare` returns.
+
+    Examples
+    --------
+    >>> planned = plan_explorer(procedure="dorfman", max_pool_size=4)  # doctest: +SKIP
+    >>> comparison_explorer(planned).result.head()  # doctest: +SKIP
+    """
 
     def draw(batch: Variants, progress: Report) -> View:
         plan, n = batch.plan, len(batch.plan.risks)
         risks, own, notes = plan.risks, [plan], []
         cap, most = _limits(plan)
         if cap != plan.max_pool_size:
-            notes.append(f"For speed, no test here holds more than {cap} samples.")
+            notes.append(f"For speed, no pool here holds more than {cap} samples.")
         if n > most:
             risks, own = np.quantile(risks, (np.arange(most) + 0.5) / most), []
             notes.append(
@@ -277,12 +345,28 @@ def comparison_figure(table: pd.DataFrame, own: Sequence[Plan], priced: bool) ->
 
 
 def procedure_explorer(batch: Explorer) -> Explorer:
-    """The batch's plan under each of `PROCEDURES`. The result maps each to its Evaluation."""
+    """Show the tests and rounds that the same samples take under each of `gtlib.PROCEDURES`.
+
+    Parameters
+    ----------
+    batch : Explorer
+        What `plan_explorer` returned. This explorer follows its plan.
+
+    Returns
+    -------
+    Explorer
+        Its `result` maps each procedure's name to the `Evaluation` of its plan.
+
+    Examples
+    --------
+    >>> planned = plan_explorer(procedure="dorfman", max_pool_size=4)  # doctest: +SKIP
+    >>> procedure_explorer(planned).result["sterrett"].expected_tests  # doctest: +SKIP
+    """
 
     def draw(batch: Variants, progress: Report) -> View:
         plans, n = batch.by_procedure(REGISTRY, progress), len(batch.plan.risks)
         if not plans:
-            raise ValueError(f"None of {', '.join(REGISTRY)} reaches the floor")
+            raise ValueError(f"None of {', '.join(map(label, REGISTRY))} reaches the floor")
         rows = [
             (x, label(name), [f"{x.expected_tests:,.1f}", f"{1 - x.expected_tests / n:.1%}"])
             for name, x in plans.items()
@@ -318,7 +402,24 @@ def procedures_figure(results: Mapping[str, Evaluation], items: int) -> Picture:
 
 
 def cap_explorer(batch: Explorer) -> Explorer:
-    """What smaller pool caps would cost. The result maps each cap to its Evaluation."""
+    """Show how many tests a plan would take under smaller pool caps.
+
+    Parameters
+    ----------
+    batch : Explorer
+        What `plan_explorer` returned. This explorer follows its plan.
+
+    Returns
+    -------
+    Explorer
+        Its `result` maps each cap to the `Evaluation` of its plan.
+
+    Examples
+    --------
+    >>> planned = plan_explorer(procedure="dorfman", max_pool_size=4)
+    >>> round(cap_explorer(planned).result[1].expected_tests)  # every sample alone
+    200
+    """
 
     def draw(batch: Variants, progress: Report) -> View:
         name, own = batch.plan.procedure, batch.plan.expected_tests
@@ -327,7 +428,7 @@ def cap_explorer(batch: Explorer) -> Explorer:
             (x, f"{cap:,}", [f"{x.expected_tests:,.1f}", f"{x.expected_tests - own:+z,.1f}"])
             for cap, x in plans.items()
         ]
-        html = plans_table(["Pool cap", "Expected tests", "Against your plan"], rows)
+        html = plans_table(["Pool cap", "Expected tests", "Extra tests over your plan"], rows)
         return _view(batch, plans, "largest_pool", partial(caps_figure, procedure=name), html)
 
     return Explorer(draw, {}, leader=batch)
@@ -352,7 +453,7 @@ def caps_figure(results: Mapping[int, Evaluation], procedure: str) -> Picture:
         cross: Look = {"color": POSITIVE, "ms": 9, "mew": 2, "label": "Unsafe: see the warning"}
         ax.plot(list(risky), list(risky.values()), "x", **cross)
     style.plain_log(ax.xaxis)
-    ax.set(xlabel="Largest pool allowed", ylabel="Expected tests", xticks=sizes)
+    ax.set(xlabel="Pool cap: the most samples in a pool", ylabel="Expected tests", xticks=sizes)
     ax.set_ylim(0, 1.1 * max(costs))
     ax.grid(True, axis="y")
     ax.legend()
@@ -360,7 +461,25 @@ def caps_figure(results: Mapping[int, Evaluation], procedure: str) -> Picture:
 
 
 def workload_explorer(batch: Explorer, coverage: float = 0.95) -> Explorer:
-    """How many tests cover a share of batches like this one. The result is that number."""
+    """Show how the number of tests varies from batch to batch, and how many to keep in stock.
+
+    Parameters
+    ----------
+    batch : Explorer
+        What `plan_explorer` returned. This explorer follows its plan.
+    coverage : float, default 0.95
+        The share of batches for which the stock should be enough.
+
+    Returns
+    -------
+    Explorer
+        Its `result` is the number of tests to keep in stock.
+
+    Examples
+    --------
+    >>> planned = plan_explorer(procedure="dorfman", max_pool_size=4)  # doctest: +SKIP
+    >>> workload_explorer(planned, coverage=0.99).result  # doctest: +SKIP
+    """
 
     def draw(batch: Variants, coverage: float) -> View:
         result = batch.evaluation
@@ -368,8 +487,8 @@ def workload_explorer(batch: Explorer, coverage: float = 0.95) -> Explorer:
         stock, spread = estimate(enough, error, 0), deviation_text(result, 1)
         text = (
             f"A stock of {stock} covers {'at least' if error is None else 'about'} "
-            f"{100 * coverage:.4g}% of batches like this one. The mean is "
-            f"{result.expected_tests:,.1f} and the standard deviation {spread}."
+            f"{100 * coverage:.4g}% of batches like this one. They take "
+            f"{result.expected_tests:,.1f} tests on average, with a standard deviation of {spread}."
         )
         if result.assay:
             missed, false = accuracy_cells(result)

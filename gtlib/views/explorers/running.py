@@ -1,5 +1,7 @@
 """Notebook 8: a batch, round by round."""
 
+from __future__ import annotations
+
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -57,11 +59,33 @@ class Standing:
 def batch_explorer(
     planned: Explorer | None = None, batch: str | None = None, *, seed: int = 0
 ) -> Explorer:
-    """Carry out the plan of a `plan_explorer`, or go on with the batch in the folder `batch`.
+    """Show a form that takes a batch's results, round by round, and says what to test next.
 
-    The result has the `roster`, the `run`, `expected_tests`, `expected_positives`, the `verdict` on
-    the risks, and whether any results were `simulated`. With no folder and no one to click, as
-    under papermill, nature answers every round.
+    In a report or a script no one can give results, so a batch with no folder is simulated to
+    its end.
+
+    Parameters
+    ----------
+    planned : Explorer, optional
+        What `plan_explorer` returned. A new batch follows its plan.
+    batch : str, optional
+        The folder of a batch to go on with. Such a batch brings its own plan.
+    seed : int, default 0
+        Fixes the simulated results.
+
+    Returns
+    -------
+    Explorer
+        Its `result` has the `roster`, the `run`, `expected_tests`, `expected_positives`, and
+        whether any results were `simulated`. Its `verdict` on the risks is "too low", "too high"
+        or "no evidence", or None while the results allow no check.
+
+    Examples
+    --------
+    >>> from gtlib import views
+    >>> now = batch_explorer(views.plan_explorer(procedure="dorfman")).result
+    >>> now.simulated, now.run.done, now.run.rounds
+    (True, True, 2)
     """
     control = Bench(batch, check_parameter("seed", seed), play=not attended())
     if planned:
@@ -72,9 +96,9 @@ def batch_explorer(
         simulated, check = is_simulated(bench), check_risks(bench)
         place = f"{bench.mark}, in {control.folder}"
         if not control.kept:
-            place = "in memory only, and lost with the kernel"
+            place = "in memory only, and not saved in a folder"
         facts = [("Batch", place), *terms_facts(bench), *progress_facts(bench, check)]
-        facts.append(("Next", counted(len(run.due), "test") if run.due else "The batch is done."))
+        facts.append(("Next", _next(run)))
         if simulated:
             facts.append(("Simulated", _truth(bench, control.nature)))
         expected = terms.expected_tests, terms.expected_positives
@@ -91,10 +115,14 @@ def batch_explorer(
     return Explorer(draw, {"bench": control}, leader=planned, on_lead=control.lead)
 
 
+def _next(run: Run) -> str:
+    return f"{counted(len(run.due), 'test')} due" if run.due else "The batch is done."
+
+
 def _whereabouts(control: Bench, has_leader: bool) -> str:
     """Which batch this is, where that might be mistaken, and how to get it back."""
     if control.kept:
-        html = markup.paragraph("This batch keeps its own plan. The one above is not used.")
+        html = markup.paragraph("This batch has its own plan, so the form for a plan is not used.")
         back = (
             f"To go on with this batch, run all cells and choose {control.folder} under "
             f"\u201c{OPEN}\u201d, or type it as the batch folder."
@@ -107,7 +135,10 @@ def _whereabouts(control: Bench, has_leader: bool) -> str:
             "there, with the results that you have given it."
         )
     if control.behind:
-        why = "This batch has your results, so it keeps its plan. For the new one, start again."
+        why = (
+            "This batch has your results, so it keeps its plan. To discard them and follow the "
+            "new plan, press \u201cStart again\u201d."
+        )
         html += markup.stale(why)
     return html
 
@@ -135,7 +166,7 @@ def _named(batch: Batch, simulated: bool) -> str:
     """All that names samples or files."""
     html = "".join(markup.paragraph(text) for text, _ in calls.warnings(batch)) + _positives(batch)
     if not simulated and (events := history(batch)):
-        html += markup.table(["When", "What"], events[-_ROWS_SHOWN:], "The record")
+        html += markup.table(["When", "What"], events[-_ROWS_SHOWN:], "What has been recorded")
     if html and not in_report():
         return f'<div style="max-height: 300px; overflow-y: auto">{html}</div>'
     return html
@@ -143,12 +174,12 @@ def _named(batch: Batch, simulated: bool) -> str:
 
 def _truth(batch: Batch, nature: Nature) -> str:
     if not batch.run.done or {step.source for step in batch.steps[1:]} != {str(nature)}:
-        return "Nature has given results, so these calls are not real."
+        return "This batch has simulated results, so its calls are not real."
     states = nature.states(batch)
     found = int(states[list(batch.run.positives)].sum())
     return (
-        f"Nature hid {counted(int(states.sum()), 'positive')}. The calls found {found:,}, and "
-        f"blamed {counted(len(batch.run.positives) - found, 'negative')}."
+        f"The simulation drew {counted(int(states.sum()), 'positive')}. The batch found {found:,}, "
+        f"with {counted(len(batch.run.positives) - found, 'false positive')}."
     )
 
 
@@ -159,7 +190,7 @@ def _positives(batch: Batch) -> str:
     caption = "The positives" if batch.run.done else "The positives so far"
     if len(found) > _ROWS_SHOWN:
         caption += f": the first {_ROWS_SHOWN} of {len(found):,}"
-    return markup.table(["Id", "Risk", "How", "Tests"], rows, caption) if rows else ""
+    return markup.table(["Id", "Risk", "How it was called", "Tests"], rows, caption) if rows else ""
 
 
 def tests_by_round(run: Run) -> pd.DataFrame:
@@ -180,7 +211,7 @@ def standing_figure(run: Run, pools: Sequence[Sequence[int]], simulated: bool) -
     for code, items in enumerate(kinds):
         codes[list(items)] = code
     _squares(left, [codes[list(pool)] for pool in pools])
-    left.set_title("The samples, pool by pool" + (" (simulated results)" if simulated else ""))
+    left.set_title("The samples, group by group" + (" (simulated results)" if simulated else ""))
     keys = [
         Patch(color=colour, label=f"{(codes == code).sum():,} {name}")
         for code, (name, colour) in enumerate(_CALLS.items())
@@ -214,7 +245,8 @@ def _squares(ax: Axes, pools: list[np.ndarray]) -> None:
         if (room := -len(line) % width) < len(pool) <= width:
             line += [math.nan] * room
         line += pool.tolist()
-        line += [math.nan] * bool(len(line) % width)
+        if len(line) % width:
+            line.append(math.nan)
     grid = np.reshape(line + [math.nan] * (-len(line) % width), (-1, width))
     colours = ListedColormap(list(_CALLS.values()))
     if cells <= _OUTLINED:

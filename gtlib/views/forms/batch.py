@@ -1,4 +1,4 @@
-"""Giving a batch its results: by clicks, by upload or from nature. No id is widget state."""
+"""Giving a batch its results: by clicks, by upload or by simulation. No id is widget state."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -23,12 +23,12 @@ from gtlib.views.wording import in_form_words
 
 KEEP = "Keep the batch in this folder"
 
-_NATURES = {"as planned": 1, "three times higher": 3, "three times lower": 1 / 3}
+_TRUE_RISKS = {"as planned": 1, "three times higher": 3, "three times lower": 1 / 3}
 _EXPORT_OPTIONS = {
-    "targets": ("Targets", "N1, N2"),
-    "control_target": ("Control target", "RP"),
-    "ct_cutoff": ("Ct cut-off", "38"),
-    "wells_of": ("Wells of plate", "P1"),
+    "targets": ("Targets", "such as N1, N2"),
+    "control_target": ("Control target", "such as RP"),
+    "ct_cutoff": ("Ct cut-off", "such as 38"),
+    "wells_of": ("Wells of plate", "such as P1"),
 }
 
 
@@ -40,19 +40,19 @@ class _Memory(NamedTuple):
 class Bench(controls.Form):
     """Its value is the batch: that of a folder, or else one in memory, of the leader's plan.
 
-    Nature answers only the one in memory, and simulated results never move into a folder.
+    Only the one in memory takes simulated results, and those never move into a folder.
     """
 
     def __init__(self, path: str | None, seed: int, play: bool) -> None:
-        """With `play`, nature answers each new batch in memory to the end."""
+        """With `play`, each new batch in memory is simulated to its end."""
         self._seed, self._play = seed, play
         self._planned: Any = None
         self._memory: _Memory | None = None
         self._shown: Batch | None = None
-        self._fields = FolderFields(path, "empty: keep it in memory")
+        self._fields = FolderFields(path, "none yet, so nothing is saved")
         self._path = self._fields.path
         self._open = controls.choice(keeping.OPEN, {"": ""}, "")
-        self._truth = controls.choice("True risks", _NATURES, 1)
+        self._truth = controls.choice("True risks", _TRUE_RISKS, 1)
         self._options = {
             name: controls.Control(widgets.Text(description=label, placeholder=hint), width="340px")
             for name, (label, hint) in _EXPORT_OPTIONS.items()
@@ -64,8 +64,8 @@ class Bench(controls.Form):
             "Look again": lambda: self._attempt(list),
             KEEP: lambda: self._attempt(self._keep),
             "Undo": lambda: self._change(self._undo),
-            "Nature answers a round": lambda: self._answer(False),
-            "Nature answers all": lambda: self._answer(True),
+            "Simulate a round": lambda: self._answer(False),
+            "Simulate the rest": lambda: self._answer(True),
             "Start again": lambda: self._attempt(self._forget),
         }
         self._buttons = {text: keeping.button(text, action) for text, action in actions.items()}
@@ -80,7 +80,7 @@ class Bench(controls.Form):
         look, keep, undo, *rehearsal = self._buttons.values()
         self._truth.box.layout.width = "280px"
         self._keeping = row(self._fields.plate.box, keep)
-        self._nature = row(*rehearsal, self._truth.box)
+        self._rehearsal = row(*rehearsal, self._truth.box)
         exports = row(*(control.box for control in self._options.values()))
         self._giving = widgets.VBox(
             [
@@ -90,7 +90,7 @@ class Bench(controls.Form):
             ]
         )
         folders = [row(self._open.box, look), row(self._path.box, self._keeping)]
-        return widgets.VBox([*folders, self._giving, self._nature, self._said])
+        return widgets.VBox([*folders, self._giving, self._rehearsal, self._said])
 
     @property
     def folder(self) -> Path | None:
@@ -138,9 +138,11 @@ class Bench(controls.Form):
         place, kept, self._shown = self.folder, self.kept, None
         self._list_folders()
         self._giving.layout.display = "none"
-        self._nature.layout.display = "none" if place else None
+        self._rehearsal.layout.display = "none" if place else None
         self._keeping.layout.display = None if place and not kept and self._planned else "none"
-        if place and (kept or self._play or not self._planned):
+        if place and not kept and (self._play or not self._planned):
+            raise ValueError(f"There is no batch in {place}. Check the folder's name.")
+        if place and kept:
             self._shown = folder.read(place)
         else:
             self._shown = self._in_memory()
@@ -152,7 +154,7 @@ class Bench(controls.Form):
 
     def _list_folders(self) -> None:
         names = keeping.kept_batches()
-        prompt = "choose a folder" if names else "none is kept beside this notebook"
+        prompt = "choose a folder" if names else "none found near this notebook"
         self._open.widget.options = [(prompt, ""), *((name, name) for name in names)]
 
     def _opened(self) -> None:
@@ -171,7 +173,8 @@ class Bench(controls.Form):
         if not self._memory:
             if not self._planned:
                 raise ValueError(
-                    "Give a batch's folder, or clear the parameter batch to make a plan."
+                    f"Choose a folder under “{keeping.OPEN}”, or type its name. To plan a new "
+                    "batch here, set the parameter batch to None and run all cells."
                 )
             batch = keeping.started(self._planned)
             played = self.nature.answer(batch, True) if self._play else batch
@@ -202,14 +205,14 @@ class Bench(controls.Form):
     def _answer(self, to_the_end: bool) -> None:
         def change(batch: Batch) -> tuple[Batch, list[Note]]:
             if self.folder:
-                raise ValueError("Simulated results never go into a folder. Empty its box first.")
+                raise ValueError("Simulated results never go into a folder. Empty “Batch folder”.")
             return self.nature.answer(batch, to_the_end), []
 
         self._change(change)
 
     def _undo(self, batch: Batch) -> tuple[Batch, list[Note]]:
         if not self._shown or batch.steps != self._shown.steps:
-            raise ValueError("The folder has changed. Look again before you undo anything.")
+            raise ValueError("The folder has changed. Press “Look again” before you undo anything.")
         return taken_back(batch)
 
     def _forget(self) -> list[Note]:

@@ -55,8 +55,8 @@ class FolderFields:
 
     def __init__(self, path: str | None, hint: str) -> None:
         self.path = controls.typed("Batch folder", "batch", path, hint=hint)
-        self.plate = controls.choice("Plates", {"none": 0, "96": 96, "384": 384}, 0)
-        self.plate.box.layout.width = "150px"
+        self.plate = controls.choice("Plates", {"none": 0, "96 wells": 96, "384 wells": 384}, 0)
+        self.plate.box.layout.width = "170px"
         self.plate.widget.style.description_width = "50px"
 
     @property
@@ -65,7 +65,7 @@ class FolderFields:
 
     def keep(self, batch: Batch) -> list[Note]:
         if not (place := self.folder):
-            raise ValueError("Type a name for the batch's folder, such as monday.")
+            raise ValueError("Type a name under “Batch folder”, such as monday.")
         notes = folder.create(place, replace(batch, plate=self.plate.read() or None))
         return [Note(f"The batch {batch.mark} is kept in {place}."), *notes]
 

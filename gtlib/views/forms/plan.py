@@ -18,8 +18,8 @@ from gtlib.views.variants import FLOOR_LABEL, ITEM_FLOOR_LABEL
 
 _PRICES = {"miss_cost": "missed", "false_cost": "false"}
 _HINTS = {
-    "pool_sensitivity": "same; or by size: 5=93%, 10=91%",
-    "pool_specificity": "same",
+    "pool_sensitivity": "the same, or by size: 5=93%, 10=91%",
+    "pool_specificity": "the same",
 }
 
 
@@ -28,7 +28,7 @@ class Floor(Control):
 
     def __init__(self, value: float | None, others: Mapping[str, Control], filled: bool) -> None:
         """With `filled`, the assay that the form starts with counts as entered."""
-        box = controls.typed(FLOOR_LABEL, "min_sensitivity", value, hint="any share of positives")
+        box = controls.typed(FLOOR_LABEL, "min_sensitivity", value, hint="a share of all positives")
         super().__init__(box.widget, box._parse)
         self._given, self._others = self.state, others
         self._chosen, self._filling = bool(self.state), False
@@ -82,7 +82,9 @@ def plan_fields(
     names = {label: name for name, label in labels().items()}
     return {
         "procedure": controls.choice("Procedure", names, check_parameter("procedure", procedure)),
-        "cap": controls.typed("Pool cap", "max_pool_size", max_pool_size, hint="none"),
+        "cap": controls.typed(
+            "Pool cap", "max_pool_size", max_pool_size, hint="most samples in a pool"
+        ),
         **rates,
         **prices,
         "min_sensitivity": Floor(min_sensitivity, rates | prices, fill_floor),
@@ -90,11 +92,13 @@ def plan_fields(
             ITEM_FLOOR_LABEL,
             "min_item_sensitivity",
             min_item_sensitivity,
-            hint="any sensitivity for each sample",
+            hint="each sample's chance of being found",
         ),
-        "max_rounds": controls.typed("Deadline", "max_rounds", max_rounds, hint="none; in rounds"),
+        "max_rounds": controls.typed(
+            "Deadline", "max_rounds", max_rounds, hint="most rounds of waiting"
+        ),
         "max_pools_per_item": controls.typed(
-            "Pools per sample", "max_pools_per_item", max_pools_per_item, hint="at most 5"
+            "Pools per sample", "max_pools_per_item", max_pools_per_item, hint="at most 5, if empty"
         ),
     }
 

@@ -27,8 +27,8 @@ class RosterControl(controls.Form):
     """The roster is whichever of the three was given last. It is parsed once for each change."""
 
     def __init__(self, path: str | None, options: dict[str, Any]) -> None:
-        hint = "of a spreadsheet or CSV file; empty for the synthetic example"
-        self._path = controls.typed("Path", "roster", path, hint=hint)
+        hint = "the path of a spreadsheet or CSV file; empty for a made-up roster"
+        self._path = controls.typed("Roster file", "roster", path, hint=hint)
         self._upload = widgets.FileUpload(
             description="Upload", accept=".csv,.tsv,.txt,.xlsx,.xls,.ods"
         )
@@ -43,7 +43,7 @@ class RosterControl(controls.Form):
             layout={"width": "268px"},
         )
         self._options = {
-            name: controls.typed(label, name, options.get(name), hint="detect")
+            name: controls.typed(label, name, options.get(name), hint="detected if empty")
             for name, label in _OPTIONS.items()
         }
         self._options["risk"] = controls.typed(
@@ -166,7 +166,8 @@ class RosterControl(controls.Form):
             return read_roster(path, **given)
         if given.keys() & {"risk", "leave_out"}:
             raise ValueError(
-                "A risk or ids to leave out need a roster of your own. Give one, or empty them."
+                "“Risk, if not listed” and “Leave out” are for a roster of your own. "
+                "Give a roster, or empty those boxes."
             )
         return example_roster()
 
