@@ -105,7 +105,7 @@ def progress_facts(batch: Batch, check: Check | None) -> Facts:
     """No id is among them."""
     run, terms = batch.run, batch.terms
     whole = "" if run.done else " by the end"
-    deduced = f", {len(run.deduced):,} of them deduced and not tested alone" if run.deduced else ""
+    deduced = f" ({len(run.deduced):,} deduced, and not tested alone)" if run.deduced else ""
     made = f"{run.tests:,} in {counted(run.rounds, 'round')}"
     facts = [
         ("Tests", f"{made}; {terms.expected_tests:,.1f} expected{whole}"),

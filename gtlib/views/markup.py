@@ -94,5 +94,10 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str 
     return f'<table class="gtlib">{title}{head}<tbody>{body}</tbody></table>'
 
 
+def unbroken(html: str) -> str:
+    """For a table of ids: in a narrow window it scrolls sideways, and no id is split."""
+    return f'<div style="white-space: nowrap; overflow-x: auto">{html}</div>'
+
+
 def listed(values: Iterable[float]) -> str:
     return ", ".join(f"{value:.10g}" for value in values)

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from gtlib.planning.evaluation import Evaluation, rounds_text, unevenness
+from gtlib.planning.evaluation import Evaluation, caution, rounds_text, unevenness
 from gtlib.planning.result import Plan
 from gtlib.support.display import rate
 from gtlib.views import markup
@@ -34,13 +34,18 @@ def plans_table(
 
 
 def marks_note(plans: Iterable[Plan]) -> str:
-    """What the mark "uneven" means, if any of these plans may have it."""
-    if not any(unevenness(plan.evaluate()) for plan in plans):
-        return ""
-    return markup.paragraph(
-        "An uneven plan finds some samples far less often than the rest. To protect every sample, "
-        f"give a floor for each with {floor_name('min_item_sensitivity')}."
-    )
+    """What the marks "unsafe" and "uneven" mean, if any of these plans may have them."""
+    results, html = [plan.evaluate() for plan in plans], ""
+    if any(map(caution, results)):
+        html += markup.paragraph(
+            "An unsafe plan finds fewer positives than the safe floor asks for."
+        )
+    if any(map(unevenness, results)):
+        html += markup.paragraph(
+            "An uneven plan finds some samples far less often than the rest. To protect every "
+            f"sample, give a floor for each with {floor_name('min_item_sensitivity')}."
+        )
+    return html
 
 
 def pools_data(plans: Mapping[str, Plan]) -> pd.DataFrame:

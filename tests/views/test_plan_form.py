@@ -83,7 +83,9 @@ def test_a_released_call_keeps_its_plan_and_is_warned_first(tmp_path):
         assert "Warning" in above["text/html"]
         assert "0.44 under “Find at least”" in above["text/html"]
         assert f"in {safe.expected_tests:.1f} tests" in above["text/html"]
-    assert "12 (unsafe)" in text(views.cap_explorer(form))
+    caps = text(views.cap_explorer(form))
+    assert "12 (unsafe)" in caps
+    assert "An unsafe plan finds fewer" in caps
     summary = form.reading(lambda result: "In brief")._bundle()["text/html"]
     assert 0 < summary.index("Warning") < summary.index("In brief")
 

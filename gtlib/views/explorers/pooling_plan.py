@@ -203,7 +203,7 @@ def _preview(roster: Roster, plan: Plan) -> str:
             names = " ".join(test.name for test in due if item in test.items)
             row += [plan._schemes[number - 1].noun, names or "later"]
     caption = "The worklist" if len(rows) == len(roster) else "The worklist's first rows"
-    return markup.table(header, rows, caption)
+    return markup.unbroken(markup.table(header, rows, caption))
 
 
 @styled
@@ -450,7 +450,7 @@ def caps_figure(results: Mapping[int, Evaluation], procedure: str) -> Picture:
     ax.plot(sizes, costs, **style.line(procedure))
     ax.plot(sizes[-1], costs[-1], **RING, label="Your plan")
     if risky := {cap: x.expected_tests for cap, x in results.items() if caution(x)}:
-        cross: Look = {"color": POSITIVE, "ms": 9, "mew": 2, "label": "Unsafe: see the warning"}
+        cross: Look = {"color": POSITIVE, "ms": 9, "mew": 2, "label": "Below the safe floor"}
         ax.plot(list(risky), list(risky.values()), "x", **cross)
     style.plain_log(ax.xaxis)
     ax.set(xlabel="Pool cap: the most samples in a pool", ylabel="Expected tests", xticks=sizes)

@@ -190,7 +190,8 @@ def _positives(batch: Batch) -> str:
     caption = "The positives" if batch.run.done else "The positives so far"
     if len(found) > _ROWS_SHOWN:
         caption += f": the first {_ROWS_SHOWN} of {len(found):,}"
-    return markup.table(["Id", "Risk", "How it was called", "Tests"], rows, caption) if rows else ""
+    header = ["Id", "Risk", "How it was called", "Tests"]
+    return markup.unbroken(markup.table(header, rows, caption)) if rows else ""
 
 
 def tests_by_round(run: Run) -> pd.DataFrame:

@@ -26,11 +26,12 @@ class DueList(anywidget.AnyWidget):
       };
       const button = (text, onclick, kind = "") =>
         make("button", { className: `jupyter-button widget-button ${kind}`, onclick }, text);
+      const ids = (text) => text.split(/(?<=, )/).map((id) => make("span", {}, id));
       const show = (message) => {
         const { tests, words, note } = message, key = (test) => `${test.mark} ${test.name}`;
         const rows = tests.map((test) => make("div", { className: "test" },
           make("b", {}, test.name), make("span", {}, test.well),
-          make("span", { className: "ids" }, test.ids),
+          make("span", { className: "ids" }, ...ids(test.ids)),
           make("span", {}, ...words.map((word) =>
             make("label", {}, make("input", {
               value: word,
@@ -68,6 +69,7 @@ class DueList(anywidget.AnyWidget):
     .gtlib-due .test { display: flex; flex-wrap: wrap; gap: 0 10px; padding: 2px 5px;
       border-bottom: 1px solid #8883; }
     .gtlib-due .ids { flex: 1 1 15em; max-height: 4.2em; overflow: auto; overflow-wrap: anywhere; }
+    .gtlib-due .ids span { display: inline-block; white-space: pre-wrap; }
     .gtlib-due label { margin-right: 6px; white-space: nowrap; }
     .gtlib-due .test:has(:checked) { background: #56b4e933; }
     .gtlib-due .test:has([value="positive"]:checked) { background: #d55e0044; }

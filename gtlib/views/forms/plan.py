@@ -18,8 +18,8 @@ from gtlib.views.variants import FLOOR_LABEL, ITEM_FLOOR_LABEL
 
 _PRICES = {"miss_cost": "missed", "false_cost": "false"}
 _HINTS = {
-    "pool_sensitivity": "the same, or by size: 5=93%, 10=91%",
-    "pool_specificity": "the same",
+    "pool_sensitivity": "same, or by size: 5=93%, 10=91%",
+    "pool_specificity": "same as for one sample",
 }
 
 
@@ -85,6 +85,12 @@ def plan_fields(
         "cap": controls.typed(
             "Pool cap", "max_pool_size", max_pool_size, hint="most samples in a pool"
         ),
+        "max_rounds": controls.typed(
+            "Deadline", "max_rounds", max_rounds, hint="most rounds of waiting"
+        ),
+        "max_pools_per_item": controls.typed(
+            "Pools per sample", "max_pools_per_item", max_pools_per_item, hint="at most 5, if empty"
+        ),
         **rates,
         **prices,
         "min_sensitivity": Floor(min_sensitivity, rates | prices, fill_floor),
@@ -93,12 +99,6 @@ def plan_fields(
             "min_item_sensitivity",
             min_item_sensitivity,
             hint="each sample's chance of being found",
-        ),
-        "max_rounds": controls.typed(
-            "Deadline", "max_rounds", max_rounds, hint="most rounds of waiting"
-        ),
-        "max_pools_per_item": controls.typed(
-            "Pools per sample", "max_pools_per_item", max_pools_per_item, hint="at most 5, if empty"
         ),
     }
 

@@ -27,7 +27,7 @@ class RosterControl(controls.Form):
     """The roster is whichever of the three was given last. It is parsed once for each change."""
 
     def __init__(self, path: str | None, options: dict[str, Any]) -> None:
-        hint = "the path of a spreadsheet or CSV file; empty for a made-up roster"
+        hint = "its path; empty for a made-up roster"
         self._path = controls.typed("Roster file", "roster", path, hint=hint)
         self._upload = widgets.FileUpload(
             description="Upload", accept=".csv,.tsv,.txt,.xlsx,.xls,.ods"
@@ -76,7 +76,9 @@ class RosterControl(controls.Form):
         return widgets.VBox(
             [
                 self._path.box,
-                widgets.HBox([self._upload, self._paste], layout=_INDENTED),
+                widgets.Box(
+                    [self._upload, self._paste], layout=_INDENTED | {"flex_flow": "row wrap"}
+                ),
                 widgets.Box(
                     [self._options["risk"].box, leave_out], layout={"flex_flow": "row wrap"}
                 ),
