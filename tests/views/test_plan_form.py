@@ -93,9 +93,9 @@ def test_a_released_call_keeps_its_plan_and_is_warned_first(tmp_path):
     form._button.click()
     assert form.result.plan == safe
     assert "saves tests by missing" not in form._view.warning
-    assert "0.4 under “Each at least”" in form._view.warning  # the last samples are seldom found
+    assert "0.45 under “Each at least”" in form._view.warning  # the last samples are seldom found
 
-    enter(form, min_item_sensitivity="0.4")
+    enter(form, min_item_sensitivity="0.45")
     form._button.click()
     assert "Warning" not in outputs(form)[1]["text/html"]
 
