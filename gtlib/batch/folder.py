@@ -214,5 +214,6 @@ def _complete(folder: Path, files: Files) -> None:
                 _write(folder / name, make())
             except ValueError as error:
                 raise ValueError(
-                    f"{error} The results are safe, and gtlib next writes what is missing."
+                    f"{error} The results are safe. What is missing will be written when the "
+                    "batch is next opened."
                 ) from None

@@ -106,7 +106,7 @@ def _text(roster: "Roster", plans: Sequence["Plan"], rows: list[Row], frontier: 
     ]
     facts = [("Roster", f"{roster}, {roster.risks.sum():,.1f} positives expected")]
     if plan.max_pool_size:
-        facts.append(("Cap", f"{plan.max_pool_size:,} samples in a test"))
+        facts.append(("Pool cap", f"{plan.max_pool_size:,} samples in a test"))
     if plan.assay:
         facts.append(("Assay", str(plan.assay)))
     # On a frontier each row has an overall floor of its own.

@@ -30,7 +30,10 @@ def warning_html(warning: str | None) -> str:
 def estimate(value: float, error: float | None, places: int) -> str:
     """A figure, marked if it was simulated and so has a standard error."""
     text = f"{value:,.{places}f}"
-    return text if error is None else f"{text} (simulated, standard error {error:.2g})"
+    if error is None:
+        return text
+    shown = f"{error:.2g}" if error >= 0.0001 else "under 0.0001"
+    return f"{text} (simulated, standard error {shown})"
 
 
 def counted(count: int, noun: str) -> str:
