@@ -61,7 +61,7 @@ def check_risks(batch: Batch) -> Check | None:
                 seen += reading
     if not chances:
         return None
-    what = f"of {counted(len(chances), 'independent first-round test')} positive"
+    what = f"of {counted(len(chances), 'separate first test')} positive"
     return _check(what, seen, float(sum(chances)), _count(np.array(chances)), False)
 
 

@@ -361,7 +361,7 @@ def any_partition_study_explorer(study: Explorer, replicates: int = 100) -> Expl
         replicates = min(replicates, result.settings["replicates"])
         return _extended(result, _MIXED, progress, replicates=replicates, effort="quick")
 
-    control = controls.typed("Most populations", "replicates", replicates)
+    control = controls.typed("Populations", "replicates", replicates)
     return Explorer(draw, {"replicates": control}, button="Run the search", leader=study)
 
 
