@@ -79,7 +79,7 @@ def _population(value: Any) -> int:
 def _population_box(value: int) -> controls.Control:
     text = str(_population(value))
     return controls.Control(
-        widgets.Text(text, description="Population", continuous_update=False), _population
+        widgets.Text(text, description="Samples", continuous_update=False), _population
     )
 
 
@@ -429,7 +429,7 @@ def deadline_study_explorer(
         {
             "mean_risks": controls.typed("Mean risks", "mean_risks", mean_risks),
             "population": _population_box(population),
-            "replicates": controls.typed("Replicates", "replicates", replicates),
+            "replicates": controls.typed("Populations", "replicates", replicates),
             "seed": controls.typed("Seed", "seed", seed),
             "procedure": policy_choice("adaptive"),
         },

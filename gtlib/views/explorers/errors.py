@@ -201,7 +201,7 @@ def objective_explorer(
         draw,
         {
             "risks": controls.typed("Risks", "risks", risks, wide=True, hint="empty: draw them"),
-            "population": controls.typed("Population", "population", population),
+            "population": controls.typed("Samples", "population", population),
             "mean_risk": controls.typed("Mean risk", "mean_risk", mean_risk),
             **plan_fields(
                 procedure,

@@ -202,7 +202,7 @@ def wrong_risks_explorer(
     return Explorer(
         draw,
         {
-            "population": controls.typed("Population", "population", population),
+            "population": controls.typed("Samples", "population", population),
             "mean_risk": controls.typed("Mean risk", "mean_risk", mean_risk),
             "noise": controls.share("Noise", 0.5),
             "shift": controls.choice("Shift", factors, 2.0),
